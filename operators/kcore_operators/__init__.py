@@ -1,0 +1,1 @@
+"""Graph algorithms on arrays. Internal: the public API is `stream_kcore`."""

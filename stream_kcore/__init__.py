@@ -1,0 +1,1 @@
+"""Keeps the k-core decomposition of a changing graph up to date."""
