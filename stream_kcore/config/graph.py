@@ -1,0 +1,34 @@
+"""The `[coreness]` and `[operators]` sections."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from stream_kcore.config.base import Section
+
+
+class CorenessConfig(Section):
+    mode: Literal["refined", "plds", "plds-opt", "exact"] = "refined"
+    delta: float = Field(0.4, ge=0.01, le=100)
+    lam: float = Field(3, alias="lambda", ge=0.01, le=1000)
+    upper_factor: float | None = Field(None, ge=1, le=1000)
+    levels_per_group: int | None = Field(None, ge=1, le=1000)
+    refine_steps: int = Field(2, ge=1, le=8)
+    threads: int | None = Field(None, ge=1, le=256)
+
+
+class CustomOperator(Section):
+    """An operator of the user's own: `factory` is "module:callable", called with `options`."""
+
+    factory: str
+    options: dict[str, Any] = Field(default_factory=dict)
+
+
+class OperatorsConfig(Section):
+    matching: bool = False
+    cliques: list[Annotated[int, Field(ge=3, le=6)]] = Field(default_factory=list)
+    coloring: bool = False
+    implicit_coloring: bool = False
+    orientation: bool = False
+    densest: bool = False
+    custom: list[CustomOperator] = Field(default_factory=list)
