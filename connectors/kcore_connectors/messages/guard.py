@@ -1,0 +1,39 @@
+"""Stops a job that is reading the wrong topic, or reading it the wrong way."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from kcore_connectors.errors import JobError
+
+WINDOW = 1000
+_FEWEST = 100
+
+
+def excerpt(value: bytes | None) -> str:
+    """The start of a message, on one line and with control characters escaped."""
+    value = value or b""
+    return repr(value[:200]).removeprefix("b") + ("..." if len(value) > 200 else "")
+
+
+class RejectionGuard:
+    """Watches the share of rejections among the latest messages."""
+
+    def __init__(self, max_rejected: float) -> None:
+        self._max_rejected = max_rejected
+        self._seen = 0
+        self._rejections: deque[int] = deque()  # their numbers in the stream, within the window
+
+    def observe(self, values: Sequence[bytes | None], rejected: Sequence[tuple[int, str]]) -> None:
+        """Takes what was given to the decoder and what it rejected. Call it before committing either."""
+        first, self._seen = self._seen, self._seen + len(values)
+        self._rejections.extend(first + position for position, _ in rejected)
+        while self._rejections and self._rejections[0] < self._seen - WINDOW:
+            self._rejections.popleft()
+        latest = min(self._seen, WINDOW)
+        if rejected and latest >= _FEWEST and len(self._rejections) / latest > self._max_rejected:
+            position, reason = rejected[-1]
+            raise JobError(
+                f"{len(self._rejections):,} of the last {latest:,} messages were rejected, such as "
+                f"{excerpt(values[position])}: {reason}. Correct the [input] settings and start again, "
+                "or set input.max_rejected=1 to send them all to the dead-letter topic"
+            )

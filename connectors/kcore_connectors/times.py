@@ -1,0 +1,50 @@
+"""Times as people write them, turned into epoch milliseconds and back."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from typing import Literal
+
+from kcore_connectors.errors import InputError
+
+TimeUnit = Literal["s", "ms", "us", "ns"]
+PER_SECOND: dict[TimeUnit, int] = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+EARLIEST, LATEST = -62_135_596_800_000, 253_402_300_799_999  # the years 1 to 9999
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECOND = timedelta(milliseconds=1)
+_NUMBER = re.compile(r"-?[0-9]{1,30}(\.[0-9]{1,30})?")
+
+
+def to_millis(value: int | float | str, unit: TimeUnit) -> int:
+    """Reads a number of `unit` since the epoch, or ISO 8601 text (UTC unless it names an offset)."""
+    if isinstance(value, str):
+        number = _NUMBER.fullmatch(value)
+        if number is None:
+            return _iso_millis(value)
+        value = float(value) if number[1] else int(value)
+    # Fractions of a second are rounded, since a float such as 1.001 lies just under what was meant.
+    millis = value * 1000 + 0.5 * isinstance(value, float) if unit == "s" else value
+    millis //= max(PER_SECOND[unit] // 1000, 1)
+    if not EARLIEST <= millis <= LATEST:
+        raise InputError(f"{value} {unit} since 1970 is outside the years 1 to 9999; is the unit right?")
+    return int(millis)
+
+
+def _iso_millis(text: str) -> int:
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        raise InputError(
+            f"{text[:60]!r} is neither a number nor an ISO 8601 time such as 2024-05-17T09:30:00Z"
+        ) from None
+    millis = (moment.replace(tzinfo=moment.tzinfo or UTC) - _EPOCH) // _MILLISECOND
+    if not EARLIEST <= millis <= LATEST:
+        raise InputError(f"{text[:60]!r} is outside the years 1 to 9999")
+    return millis
+
+
+def format_time(millis: int) -> str:
+    """UTC to the second, for display. A number that is no date is shown as it is."""
+    if not EARLIEST <= millis <= LATEST:
+        return str(millis)
+    return (_EPOCH + millis * _MILLISECOND).replace(tzinfo=None).isoformat(" ", "seconds")
