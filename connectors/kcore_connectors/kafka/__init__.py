@@ -1,0 +1,1 @@
+"""Kafka clients, topics, transactions and group membership."""

@@ -1,0 +1,91 @@
+"""Looks topics up and creates the missing ones."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+from confluent_kafka import KafkaError, KafkaException, TopicCollection
+from confluent_kafka.cimpl import NewPartitions, NewTopic
+
+from kcore_connectors.errors import JobError
+from kcore_connectors.kafka.cluster import Cluster
+
+COMPACTED = {"cleanup.policy": "compact"}
+
+
+@dataclass(frozen=True)
+class TopicSpec:
+    """How to create a topic. The replication factor is the broker's default."""
+
+    name: str
+    partitions: int = 1
+    config: Mapping[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class TopicInfo:
+    partitions: int
+    id: str | None  # changes when the topic is recreated; old brokers have none
+
+
+def describe_topic(cluster: Cluster, name: str) -> TopicInfo | None:
+    """None if there is no such topic."""
+    try:
+        request = cluster.admin.describe_topics(TopicCollection([name]), request_timeout=cluster.timeout)
+        topic = request[name].result()
+    except KafkaException as error:
+        if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
+            return None
+        raise JobError(f"cannot look up topic {name!r}: {cluster.explain(error)}") from None
+    known = topic.topic_id.get_most_significant_bits() or topic.topic_id.get_least_significant_bits()
+    return TopicInfo(len(topic.partitions), str(topic.topic_id) if known else None)
+
+
+def require_topic(cluster: Cluster, name: str) -> TopicInfo:
+    topic = describe_topic(cluster, name)
+    if topic is None:
+        raise JobError(
+            f"topic {name!r} does not exist at {cluster.brokers}; "
+            "check its name, create it, or send it a file with `stream-kcore publish`"
+        )
+    return topic
+
+
+def ensure_topics(cluster: Cluster, specs: Iterable[TopicSpec]) -> None:
+    """Creates the topics that are missing, and leaves the others as they are."""
+    for spec in specs:
+        if describe_topic(cluster, spec.name) is not None:
+            continue
+        topic = NewTopic(spec.name, spec.partitions, config=dict(spec.config))
+        try:
+            cluster.admin.create_topics([topic], request_timeout=cluster.timeout)[spec.name].result()
+        except KafkaException as error:
+            if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
+                raise JobError(f"cannot create topic {spec.name!r}: {cluster.explain(error)}") from None
+        _await_partitions(cluster, spec.name, 1)
+
+
+def ensure_partitions(cluster: Cluster, name: str, count: int) -> None:
+    """Grows a topic to at least `count` partitions."""
+    if require_topic(cluster, name).partitions >= count:
+        return
+    try:
+        request = cluster.admin.create_partitions(
+            [NewPartitions(name, count)], request_timeout=cluster.timeout
+        )
+        request[name].result()
+    except KafkaException as error:
+        if error.args[0].code() != KafkaError.INVALID_PARTITIONS:  # another instance was first
+            raise JobError(
+                f"cannot give topic {name!r} {count} partitions: {cluster.explain(error)}"
+            ) from None
+    _await_partitions(cluster, name, count)
+
+
+def _await_partitions(cluster: Cluster, name: str, count: int) -> None:
+    """Brokers learn of a change a moment after the controller has accepted it."""
+    deadline = time.monotonic() + cluster.timeout
+    while (topic := describe_topic(cluster, name)) is None or topic.partitions < count:
+        if time.monotonic() > deadline:
+            raise JobError(f"topic {name!r} did not get its partitions within {cluster.timeout:g} s")
+        time.sleep(0.05)
