@@ -1,0 +1,100 @@
+"""The `stream-kcore` program: finds the commands, and turns failures into exit statuses."""
+
+import functools
+import importlib
+import logging
+import os
+import pkgutil
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, NoReturn
+
+import typer
+
+from kcore_connectors.errors import UserFacingError
+from stream_kcore.cli import commands
+from stream_kcore.config.log import LogConfig
+from stream_kcore.logs import configure_logging, logs_are_json, printable
+
+log = logging.getLogger(__name__)
+
+# What a shell reports for a program ended by SIGINT or SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+app = typer.Typer(
+    name="stream-kcore",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,  # they can show local variables, and so secrets
+    rich_markup_mode="markdown",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"stream-kcore {version('stream-kcore')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _start(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Keep the k-core decomposition of a graph up to date from a stream of edges.
+
+    Start with `stream-kcore demo`.
+    """
+    configure_logging(LogConfig())
+
+
+def _with_clean_exits(command: Callable[..., None]) -> Callable[..., None]:
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        try:
+            command(*args, **kwargs)
+            sys.stdout.flush()
+        except UserFacingError as error:
+            _fail(str(error), error.exit_status)
+        except KeyboardInterrupt:
+            raise typer.Exit(_INTERRUPTED) from None
+        except BrokenPipeError:
+            _flush_or_abandon_stdout()
+            raise typer.Exit(_PIPE_CLOSED) from None
+        except OSError as error:
+            _flush_or_abandon_stdout()
+            _fail(f"{error.filename}: {error.strerror}" if error.filename else error.strerror or str(error))
+        except MemoryError:
+            _fail("out of memory: the graph must fit on one machine, and window.retention bounds it")
+
+    return run
+
+
+def _fail(message: str, status: int = 1) -> NoReturn:
+    log.debug("the failure came from here", exc_info=True)
+    if logs_are_json():
+        log.error("%s", message)
+    else:
+        print(f"error: {printable(message)}", file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def _flush_or_abandon_stdout() -> None:
+    """Python flushes stdout again as it exits, and would complain if that failed."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+for _found in pkgutil.iter_modules(commands.__path__):
+    _module = importlib.import_module(f"{commands.__name__}.{_found.name}")
+    app.command(_found.name)(_with_clean_exits(_module.command))
+
+
+def main() -> None:
+    app(prog_name="stream-kcore")

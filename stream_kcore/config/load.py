@@ -1,0 +1,111 @@
+"""From a file and overrides to a validated `Config`."""
+
+import codecs
+import os
+import re
+import tomllib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from kcore_connectors.errors import InputError
+from stream_kcore.config.overrides import apply_override
+from stream_kcore.config.problems import describe
+from stream_kcore.config.root import Config
+from stream_kcore.config.schema import Key, fields_of, item_of, value_of
+
+_MAX_FILE_BYTES = 16 << 20
+_MAX_PROBLEMS = 10
+_VARIABLE = re.compile(r"\$(\$)(?=\{)|\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
+
+
+def load_config(path: str | os.PathLike[str] | None = None, overrides: Iterable[str] = ()) -> Config:
+    """Later overrides win over earlier ones and over the file. Raises InputError."""
+    tables = _flatten_free_tables(_read(Path(path)), Config) if path is not None else {}
+    sources = _Sources(path, [apply_override(tables, override) for override in overrides])
+    try:
+        return Config.model_validate(sources.expand(tables, ()))
+    except ValidationError as error:
+        problems = dict(describe(problem) for problem in reversed(error.errors()))
+    lines = [sources.blame(key, text) for key, text in reversed(problems.items())]
+    # Raised out here, so that no traceback can show pydantic's error, which holds the values.
+    raise InputError("\n".join(lines[:_MAX_PROBLEMS]))
+
+
+class _Sources:
+    """Remembers where each value came from: the file, a flag or the environment."""
+
+    def __init__(self, path: str | os.PathLike[str] | None, flags: list[tuple[Key, str]]) -> None:
+        self._file = "" if path is None else str(path)
+        self._flags = flags
+        self._variables: list[tuple[Key, str]] = []
+
+    def expand(self, node: Any, key: Key) -> Any:
+        """Replaces each `${NAME}` by the environment's value."""
+        if isinstance(node, dict):
+            return {name: self.expand(value, (*key, name)) for name, value in node.items()}
+        if isinstance(node, list):
+            return [self.expand(value, (*key, index)) for index, value in enumerate(node)]
+        if isinstance(node, str):
+            return _VARIABLE.sub(lambda match: match[1] or self._look_up(match[2], key), node)
+        return node
+
+    def blame(self, key: Key, problem: str) -> str:
+        for used, name in self._variables:
+            if _overlap(used, key) and (value := os.environ[name]):
+                for spelling in (repr(value)[1:-1], value):
+                    problem = re.sub(rf"(?<!\w){re.escape(spelling)}(?!\w)", f"${{{name}}}", problem)
+        flags = [(flagged, flag) for flagged, flag in self._flags if _overlap(flagged, key)]
+        origin = flags[-1][1] if flags else self._file
+        return f"{problem} (in {origin})" if origin else problem
+
+    def _look_up(self, name: str, key: Key) -> str:
+        if name not in os.environ:
+            setting = ".".join(map(str, key))
+            raise InputError(self.blame(key, f"{setting}: the environment variable {name} is not set"))
+        self._variables.append((key, name))
+        return os.environ[name]
+
+
+def _overlap(one: Key, other: Key) -> bool:
+    return one[: len(other)] == other[: len(one)]
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot read the configuration {path}: {error.strerror}") from None
+    if len(data) > _MAX_FILE_BYTES:
+        raise InputError(f"the configuration {path} is over the limit of {_MAX_FILE_BYTES >> 20} MiB")
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return tomllib.loads(data.decode("utf-16" if wide else "utf-8-sig"))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path} is not UTF-8 text (at line {line})") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid TOML: {error}") from None
+
+
+def _flatten_free_tables(node: Any, annotation: Any) -> Any:
+    """TOML reads `sasl.username = "x"` as nested tables, where librdkafka means one key."""
+    if isinstance(node, list):
+        return [_flatten_free_tables(item, item_of(annotation)) for item in node]
+    if not isinstance(node, dict):
+        return node
+    if value_of(annotation) not in (None, Any):
+        return dict(_leaves(node, ""))
+    fields = fields_of(annotation)
+    return {name: _flatten_free_tables(value, fields.get(name)) for name, value in node.items()}
+
+
+def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, value
