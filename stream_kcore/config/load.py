@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from kcore_connectors.errors import InputError
 from stream_kcore.config.overrides import apply_override
 from stream_kcore.config.problems import describe
 from stream_kcore.config.root import Config
-from stream_kcore.config.schema import Key, fields_of, item_of, value_of
+from stream_kcore.config.schema import Key
 
 _MAX_FILE_BYTES = 16 << 20
 _MAX_PROBLEMS = 10
@@ -23,7 +23,7 @@ _VARIABLE = re.compile(r"\$(\$)(?=\{)|\$\{([A-Za-z_][A-Za-z0-9_]*)\}")
 
 def load_config(path: str | os.PathLike[str] | None = None, overrides: Iterable[str] = ()) -> Config:
     """Later overrides win over earlier ones and over the file. Raises InputError."""
-    tables = _flatten_free_tables(_read(Path(path)), Config) if path is not None else {}
+    tables = _read(Path(path)) if path is not None else {}
     sources = _Sources(path, [apply_override(tables, override) for override in overrides])
     try:
         return Config.model_validate(sources.expand(tables, ()))
@@ -57,8 +57,10 @@ class _Sources:
             if _overlap(used, key) and (value := os.environ[name]):
                 for spelling in (repr(value)[1:-1], value):
                     problem = re.sub(rf"(?<!\w){re.escape(spelling)}(?!\w)", f"${{{name}}}", problem)
-        flags = [(flagged, flag) for flagged, flag in self._flags if _overlap(flagged, key)]
-        origin = flags[-1][1] if flags else self._file
+        flags = [flag for flagged, flag in self._flags if _overlap(flagged, key)]
+        origin = flags[-1] if flags else self._file
+        if flags and not key:
+            return problem  # sections disagree, and either source may be the one to mend
         return f"{problem} (in {origin})" if origin else problem
 
     def _look_up(self, name: str, key: Key) -> str:
@@ -89,23 +91,3 @@ def _read(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text (at line {line})") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}") from None
-
-
-def _flatten_free_tables(node: Any, annotation: Any) -> Any:
-    """TOML reads `sasl.username = "x"` as nested tables, where librdkafka means one key."""
-    if isinstance(node, list):
-        return [_flatten_free_tables(item, item_of(annotation)) for item in node]
-    if not isinstance(node, dict):
-        return node
-    if value_of(annotation) not in (None, Any):
-        return dict(_leaves(node, ""))
-    fields = fields_of(annotation)
-    return {name: _flatten_free_tables(value, fields.get(name)) for name, value in node.items()}
-
-
-def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
-    for name, value in table.items():
-        if isinstance(value, dict):
-            yield from _leaves(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name, value

@@ -1,8 +1,10 @@
 """All the sections together."""
 
-from pydantic import ConfigDict, Field
+from typing import Self
 
-from stream_kcore.config.alerts import AlertRule
+from pydantic import ConfigDict, Field, model_validator
+
+from stream_kcore.config.alerts import AlertRule, check_rules
 from stream_kcore.config.base import Section
 from stream_kcore.config.files import FilesConfig
 from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
@@ -28,3 +30,15 @@ class Config(Section):
     files: FilesConfig = Field(default_factory=FilesConfig)
     log: LogConfig = Field(default_factory=LogConfig)
     alerts: list[AlertRule] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _sections_agree(self) -> Self:
+        check_rules(self.alerts, self.operators.cliques)
+        if self.output.matching and not self.operators.matching:
+            raise ValueError("output.matching needs operators.matching = true")
+        if self.output.colors and not self.operators.coloring:
+            raise ValueError("output.colors needs operators.coloring = true")
+        for kind, topic in self.output.topics().items():
+            if topic == self.input.topic:
+                raise ValueError(f"output.{kind} is the input topic, so the job would read its own output")
+        return self

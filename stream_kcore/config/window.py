@@ -18,7 +18,7 @@ class WindowConfig(Section):
     retention: _Positive | None = None
     idle_advance: _Positive | None = None
     max_future: Duration = parse_duration("1d")
-    max_jump: _Positive = parse_duration("366d")
+    max_jump: _Positive = parse_duration("300d")
 
     @model_validator(mode="after")
     def _idle_time_has_a_use(self) -> Self:
