@@ -1,0 +1,183 @@
+"""Stream time, and which timestamps may move it. docs/windows.md states the rules.
+
+One timestamp cannot show whether a jump is a mistake or a gap in the stream, so the events after
+it decide. Each verdict depends only on the order of events, never on where a batch ends.
+"""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from kcore_connectors.events import NO_TIME
+from stream_kcore.config.window import WindowConfig
+
+Times = NDArray[np.int64]
+
+# Events in a row that confirm a jump. Two would not do: one update can be a removal and an add.
+_CONFIRMATIONS = 3
+_CLOCK_SKEW = 60_000
+_NEVER = 2**63 - 1
+_AHEAD, _BEHIND = 1, -1
+
+
+@dataclass(frozen=True, slots=True)
+class Clock:
+    time: int = NO_TIME
+    lone: bool = False  # the time rests on the stream's first event, which nothing has vouched for
+
+
+@dataclass(slots=True)
+class Verdict:
+    """What becomes of some events, by position. The others are accepted."""
+
+    clock: Clock
+    stream_times: Times  # once each event has been read
+    late: int = 0
+    rejected: dict[int, str] = field(default_factory=dict)
+    held: list[int] = field(default_factory=list)  # to be judged again, in front of later events
+    first_withdrawn: str | None = None  # why the first event, accepted earlier, is rejected after all
+
+
+def judge(ts: Times, clock: Clock, window: WindowConfig, now: int | None) -> Verdict:
+    """Applies the rules to events in stream order. `now` is the wall clock, if there is one."""
+    running = np.maximum.accumulate(np.concatenate(([clock.time], ts)))
+    limits = _Limits(window, now)
+    if not limits.all_plain(clock, running):
+        return _Inquiry(ts, clock, limits).conclude()
+    late = np.count_nonzero((ts < running[1:]) & (ts != NO_TIME))
+    return Verdict(Clock(int(running[-1]), clock.lone and not len(ts)), running[1:], int(late))
+
+
+def merge_times(ts: Times, window: WindowConfig, now: int | None) -> Times:
+    """The times by which to merge one partition's events, so that an outlier blocks none behind it."""
+    lowest = ts.copy()
+    for step in range(1, _CONFIRMATIONS):
+        np.minimum(lowest[:-step], ts[step:], out=lowest[:-step])
+    times = np.where(ts > lowest + np.minimum(window.max_jump, _NEVER - np.maximum(lowest, 0)), lowest, ts)
+    times[ts > _Limits(window, now).horizon] = NO_TIME
+    return times
+
+
+def describe_time(ts: int) -> str:
+    try:
+        moment = datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=ts)
+    except OverflowError:
+        return str(ts)
+    return f"{ts} ({moment:%Y-%m-%d %H:%M} UTC)"
+
+
+class _Limits:
+    def __init__(self, window: WindowConfig, now: int | None) -> None:
+        self.horizon = _NEVER if now is None else now + window.max_future
+        self._now = _NEVER if now is None else now
+        # Without retention a jump expires nothing, so no event is made to wait.
+        self._guarded = window.retention is not None
+        self._jump = window.max_jump
+        self._lead = max((window.retention or 0) // 2, _CLOCK_SKEW)
+
+    def side(self, ts: int, time: int, lone: bool) -> int:
+        """Whether a timestamp is suspiciously far from stream time, and which way."""
+        if not self._guarded or time == NO_TIME:
+            return 0
+        if ts - time > self._jump or ts - max(time, self._now) > self._lead:
+            return _AHEAD
+        return _BEHIND if lone and time - ts > self._jump else 0
+
+    def all_plain(self, clock: Clock, running: Times) -> bool:
+        """A quick test that no event needs a closer look."""
+        latest = int(running[-1])
+        if latest > self.horizon:
+            return False
+        if not self._guarded or len(running) == 1:
+            return True
+        if clock.time == NO_TIME or clock.lone or latest - clock.time > _NEVER:
+            return False
+        step = int(np.diff(running).max())
+        return step <= self._jump and (step <= self._lead or latest - self._now <= self._lead)
+
+
+class _Inquiry:
+    """The rules, one event at a time."""
+
+    def __init__(self, ts: Times, clock: Clock, limits: _Limits) -> None:
+        self._ts: list[int] = ts.tolist()
+        self._limits = limits
+        self._time, self._lone = clock.time, clock.lone
+        self._first: int | None = None  # where the lone event is, if it is among these
+        self._verdict = Verdict(clock, ts)
+
+    def conclude(self) -> Verdict:
+        positions = self._reject_beyond_horizon()
+        times = {-1: self._time}  # stream time, by the last event that had to be read to know it
+        read = -1
+        for index, position in enumerate(positions):
+            if self._side(position):
+                run = positions[index : index + _CONFIRMATIONS]
+                deciding = self._settle(run)
+                if deciding is None:
+                    self._verdict.held = run
+                    break
+                read = max(read, deciding)
+            else:
+                self._accept(position)
+            times[max(read, position)] = self._time
+        latest = np.searchsorted(list(times), np.arange(len(self._ts)), "right") - 1
+        self._verdict.stream_times = np.array(list(times.values()), np.int64)[latest]
+        self._verdict.clock = Clock(self._time, self._lone)
+        return self._verdict
+
+    def _reject_beyond_horizon(self) -> list[int]:
+        """Returns the positions that remain."""
+        horizon = self._limits.horizon
+        for position, ts in enumerate(self._ts):
+            if ts > horizon:
+                hint = "; is it in microseconds or nanoseconds?" if ts > 100 * horizon else ""
+                self._verdict.rejected[position] = (
+                    f"time {describe_time(ts)} is in the future by more than window.max_future{hint}"
+                )
+        return [position for position, ts in enumerate(self._ts) if ts <= horizon]
+
+    def _side(self, position: int) -> int:
+        return self._limits.side(self._ts[position], self._time, self._lone)
+
+    def _accept(self, position: int) -> None:
+        ts = self._ts[position]
+        self._lone = self._time == NO_TIME
+        if self._lone:
+            self._first = position
+        self._verdict.late += NO_TIME < ts < self._time
+        self._time = max(self._time, ts)
+
+    def _settle(self, run: list[int]) -> int | None:
+        """Decides on the first of a run. Returns the event that decided, or None if it is yet to come."""
+        suspect, side = run[0], self._side(run[0])
+        dissent = next((position for position in run if self._side(position) != side), None)
+        if dissent is None and len(run) < _CONFIRMATIONS:
+            return None
+        if dissent is None and side == _AHEAD:
+            # Only the earliest is vouched for: another of the run may itself be an outlier.
+            self._time, self._lone = min(self._ts[position] for position in run), False
+        elif dissent is None:
+            self._withdraw_first(self._ts[suspect])
+        if self._side(suspect) == _AHEAD:
+            self._verdict.rejected[suspect] = _unconfirmed(self._ts[suspect], self._time)
+        else:
+            self._accept(suspect)
+        return run[-1] if dissent is None else dissent
+
+    def _withdraw_first(self, true_time: int) -> None:
+        reason = _unconfirmed(self._time, true_time)
+        if self._first is None:
+            self._verdict.first_withdrawn = reason
+        else:
+            self._verdict.rejected[self._first] = reason
+        self._time = NO_TIME
+
+
+def _unconfirmed(ts: int, time: int) -> str:
+    return (
+        f"time {describe_time(ts)} is far in the future of the stream, which is at "
+        f"{describe_time(time)}, and the events after it did not follow (see window.max_jump)"
+    )

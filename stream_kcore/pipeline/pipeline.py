@@ -1,0 +1,138 @@
+"""One graph's way from events to outputs: window, graph, alerts."""
+
+import time
+from typing import Any, Self
+
+import xxhash
+
+from kcore_connectors.events import Events
+from stream_kcore.alerts import AlertEngine
+from stream_kcore.checkpoint import State
+from stream_kcore.config import Config
+from stream_kcore.graph import Changes, DynamicGraph, graph_from_config
+from stream_kcore.pipeline.clock import Times
+from stream_kcore.pipeline.result import BatchResult, stamp
+from stream_kcore.pipeline.settings import require_same_settings, shaping_settings
+from stream_kcore.pipeline.window import Admitted, Window, event_json
+
+
+class Pipeline:
+    """Deterministic: the same calls to `process` give the same results and the same digest."""
+
+    def __init__(
+        self, config: Config, graph_name: str | None = None, graph: DynamicGraph | None = None
+    ) -> None:
+        if graph is None:
+            graph = graph_from_config(config.coreness, config.operators, config.window.retention)
+        self.config = config
+        self.graph_name = graph_name
+        self.graph = graph
+        self.batch = 0
+        self._window = Window(config.window)
+        self._alerts = AlertEngine(config.alerts)
+
+    @property
+    def stream_time(self) -> int | None:
+        return self._window.time
+
+    def batch_end(self, ts: Times, now: int | None = None) -> tuple[int, bool]:
+        """How many pending events fit the next batch by count and span, and whether that closes it."""
+        return self._window.batch_end(ts, time.time_ns() // 1_000_000 if now is None else now)
+
+    def wants_idle_batch(self, now: int) -> bool:
+        """Whether to let time pass with an empty batch, given that the input is caught up."""
+        return self._window.is_idle(now) and self.graph.edge_count > 0
+
+    def unconfirmed(self) -> list[bytes]:
+        """The events, as JSON, that wait for later ones to confirm their jump in time."""
+        held = self._window.held
+        return [event_json(held, position) for position in range(len(held))]
+
+    def process(self, events: Events, now: int | None = None, idle: bool = False) -> BatchResult:
+        """Applies one batch. `now` is the wall clock in epoch milliseconds."""
+        started = time.perf_counter()
+        admitted = self._window.admit(events, now)
+        if idle and now is not None:
+            self._window.pass_idle_time(now)
+        windowed = time.perf_counter()
+        changes = self.graph.apply_events(admitted.events, self.stream_time)
+        seconds = {"window": windowed - started, "graph": time.perf_counter() - windowed}
+        return self._finish(changes, len(events), admitted, seconds)
+
+    def digest(self) -> str:
+        """Covers what decides later changes. Alert state is left out, because rules may change."""
+        parts = (self.graph.digest(), self.batch, self.stream_time, self.unconfirmed())
+        return xxhash.xxh3_64_hexdigest(repr(parts).encode())
+
+    def snapshot(self) -> State:
+        """A copy of the state, for a checkpoint."""
+        return {
+            "graph": self.graph.snapshot(),
+            "pipeline": {
+                "batch": self.batch,
+                "digest": self.digest(),
+                "summary": {str(key): value for key, value in self.graph.summary().items()},
+                "settings": shaping_settings(self.config),
+                "window": self._window.snapshot(),
+                "alerts": self._alerts.snapshot(),
+            },
+        }
+
+    @classmethod
+    def restore(cls, state: State, config: Config, graph_name: str | None = None) -> Self:
+        """Carries on from a snapshot. Raises SettingsChanged if it was made with other settings."""
+        require_same_settings(state["pipeline"]["settings"], config)
+        graph = DynamicGraph.restore(state["graph"], config.coreness.threads)
+        return cls(config, graph_name, graph)._resume(state["pipeline"], graph)
+
+    @classmethod
+    def rebuild(cls, state: State, config: Config, graph_name: str | None = None) -> tuple[Self, BatchResult]:
+        """The stored edges under new settings, and a batch that corrects the outputs."""
+        stored = DynamicGraph.restore(state["graph"], config.coreness.threads)
+        graph, corrections = stored.rebuilt(config.coreness, config.operators, config.window.retention)
+        pipeline = cls(config, graph_name, graph)._resume(state["pipeline"], stored)
+        return pipeline, pipeline._finish(corrections, 0, Admitted(Events.empty(), 0, [], []), {})
+
+    def _resume(self, state: State, graph: DynamicGraph) -> Self:
+        self.batch = state["batch"]
+        self._window.restore(state["window"])
+        self._alerts.restore(state["alerts"], graph)
+        return self
+
+    def _finish(
+        self, changes: Changes, events: int, admitted: Admitted, seconds: dict[str, float]
+    ) -> BatchResult:
+        self.batch += 1
+        started = time.perf_counter()
+        alerts = self._alerts.evaluate(self.graph, changes, self.batch, self.stream_time)
+        seconds["alerts"] = time.perf_counter() - started
+        fields = stamp(self.batch, self.stream_time, self.graph_name)
+        outcomes = {
+            "added": changes.added,
+            "removed": changes.removed,
+            "expired": changes.expired,
+            "repeated": changes.repeated,
+            "absent": changes.absent,
+            "self_loops": changes.self_loops,
+            "late": admitted.late,
+            "future": len(admitted.rejected) + len(admitted.rejected_earlier),
+        }
+        summary: dict[str, Any] = {
+            "type": "batch",
+            **fields,
+            **self.graph.summary(),
+            "events": events,
+            **outcomes,
+        }
+        return BatchResult(
+            batch=self.batch,
+            ts=self.stream_time,
+            graph_name=self.graph_name,
+            changes=changes,
+            alerts=[alert | fields for alert in alerts],
+            summary=summary,
+            rejected=admitted.rejected,
+            rejected_earlier=admitted.rejected_earlier,
+            outcomes=outcomes,
+            seconds=seconds,
+        )
