@@ -1,10 +1,12 @@
 """From a file and overrides to a validated `Config`."""
 
 import codecs
+import operator
 import os
 import re
 import tomllib
 from collections.abc import Iterable
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +42,7 @@ class _Sources:
     def __init__(self, path: str | os.PathLike[str] | None, flags: list[tuple[Key, str]]) -> None:
         self._file = "" if path is None else str(path)
         self._flags = flags
-        self._variables: list[tuple[Key, str]] = []
+        self._expanded: list[tuple[Key, str, str]] = []
 
     def expand(self, node: Any, key: Key) -> Any:
         """Replaces each `${NAME}` by the environment's value."""
@@ -48,15 +50,16 @@ class _Sources:
             return {name: self.expand(value, (*key, name)) for name, value in node.items()}
         if isinstance(node, list):
             return [self.expand(value, (*key, index)) for index, value in enumerate(node)]
-        if isinstance(node, str):
-            return _VARIABLE.sub(lambda match: match[1] or self._look_up(match[2], key), node)
+        if isinstance(node, str) and _VARIABLE.search(node):
+            value = _VARIABLE.sub(lambda match: match[1] or self._look_up(match[2], key), node)
+            self._expanded.append((key, node, value))
+            return value
         return node
 
     def blame(self, key: Key, problem: str) -> str:
-        for used, name in self._variables:
-            if _overlap(used, key) and (value := os.environ[name]):
-                for spelling in (repr(value)[1:-1], value):
-                    problem = re.sub(rf"(?<!\w){re.escape(spelling)}(?!\w)", f"${{{name}}}", problem)
+        for used, written, expanded in self._expanded:
+            if _overlap(used, key):
+                problem = _conceal(problem, expanded, written)
         flags = [flag for flagged, flag in self._flags if _overlap(flagged, key)]
         origin = flags[-1] if flags else self._file
         if flags and not key:
@@ -67,8 +70,17 @@ class _Sources:
         if name not in os.environ:
             setting = ".".join(map(str, key))
             raise InputError(self.blame(key, f"{setting}: the environment variable {name} is not set"))
-        self._variables.append((key, name))
         return os.environ[name]
+
+
+def _conceal(problem: str, value: str, written: str) -> str:
+    """Puts what the user wrote in place of the quoted value, which a message may have cut short."""
+    quoted = repr(value)
+    start = problem.find(quoted[:20])
+    if start < 0:
+        return problem
+    shown = sum(takewhile(bool, map(operator.eq, problem[start:], quoted)))
+    return problem[:start] + repr(written) + problem[start + shown :]
 
 
 def _overlap(one: Key, other: Key) -> bool:

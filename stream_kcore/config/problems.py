@@ -1,7 +1,7 @@
 """Wording validation errors: the key, the cause, and the nearest right spelling."""
 
-import difflib
 from collections.abc import Mapping
+from difflib import get_close_matches
 from typing import Any
 
 from stream_kcore.config.root import Config
@@ -47,21 +47,25 @@ def _locate(location: Key) -> tuple[Key, Any]:
 
 def _unknown(key: Key, section: Any, value: Any) -> str:
     siblings = list(fields_of(section))
-    name, prefix = str(key[-1]), _dotted((*key[:-1], ""))
-    inner = f".{next(iter(value))}" if isinstance(value, dict) and len(value) == 1 else ""
-    problem = f"unknown setting {_dotted(key)}{inner}"
-    everything = list(setting_names(Config))
-    close = [prefix + match for match in difflib.get_close_matches(name, siblings, 1)]
-    if close and close[0] + inner in everything:
-        close = [close[0] + inner]
-    misplaced = [full for full in everything if full.endswith(inner or f".{name}")]
-    if inner:
-        guesses = close or misplaced
+    inner = (next(iter(value)),) if isinstance(value, dict) and len(value) == 1 else ()
+    typed = _dotted(key + inner)
+    if guess := _nearest(key, inner, siblings):
+        return f"unknown setting {typed}; did you mean {guess}?"
+    return f"unknown setting {typed}; {_dotted(key[:-1]) or 'the configuration'} has {', '.join(siblings)}"
+
+
+def _nearest(key: Key, inner: Key, siblings: list[str]) -> str | None:
+    """A misspelling in the right section, or the right name in another."""
+    names = list(setting_names(Config))
+    typed = _dotted(key + inner).lower()
+    moved = [name for name in names if name.rpartition(".")[2] == typed.rpartition(".")[2]]
+    respelled = [_dotted((*key[:-1], name)) for name in get_close_matches(str(key[-1]).lower(), siblings, 1)]
+    if inner and respelled:
+        below = [name for name in names if name.startswith(f"{respelled[0]}.")]
+        guesses = get_close_matches(typed, below, 1) or respelled
     else:
-        guesses = difflib.get_close_matches(prefix + name, misplaced, 1, 0) or close
-    if guesses:
-        return f"{problem}; did you mean {guesses[0]}?"
-    return f"{problem}; {_dotted(key[:-1]) or 'the configuration'} has {', '.join(siblings)}"
+        guesses = get_close_matches(typed, moved, 1, cutoff=0) or respelled
+    return guesses[0] if guesses else None
 
 
 def _dotted(key: Key) -> str:

@@ -56,8 +56,15 @@ class Pipeline:
             self._window.pass_idle_time(now)
         windowed = time.perf_counter()
         changes = self.graph.apply_events(admitted.events, self.stream_time)
-        seconds = {"window": windowed - started, "graph": time.perf_counter() - windowed}
-        return self._finish(changes, len(events), admitted, seconds)
+        applied = time.perf_counter()
+        self.batch += 1
+        alerts = self._alerts.evaluate(self.graph, changes, self.batch, self.stream_time)
+        seconds = {
+            "window": windowed - started,
+            "graph": applied - windowed,
+            "alerts": time.perf_counter() - applied,
+        }
+        return self._result(changes, alerts, admitted, seconds)
 
     def digest(self) -> str:
         """Covers what decides later changes. Alert state is left out, because rules may change."""
@@ -83,29 +90,27 @@ class Pipeline:
         """Carries on from a snapshot. Raises SettingsChanged if it was made with other settings."""
         require_same_settings(state["pipeline"]["settings"], config)
         graph = DynamicGraph.restore(state["graph"], config.coreness.threads)
-        return cls(config, graph_name, graph)._resume(state["pipeline"], graph)
+        return cls(config, graph_name, graph)._resume(state["pipeline"], state["pipeline"]["alerts"])
 
     @classmethod
     def rebuild(cls, state: State, config: Config, graph_name: str | None = None) -> tuple[Self, BatchResult]:
         """The stored edges under new settings, and a batch that corrects the outputs."""
         stored = DynamicGraph.restore(state["graph"], config.coreness.threads)
         graph, corrections = stored.rebuilt(config.coreness, config.operators, config.window.retention)
-        pipeline = cls(config, graph_name, graph)._resume(state["pipeline"], stored)
-        return pipeline, pipeline._finish(corrections, 0, Admitted(Events.empty(), 0, [], []), {})
+        # A correction is not news about the graph, so the rules start afresh and raise no alert for it.
+        pipeline = cls(config, graph_name, graph)._resume(state["pipeline"], alerts={})
+        pipeline.batch += 1
+        return pipeline, pipeline._result(corrections, [], Admitted(Events.empty(), 0, 0, [], []), {})
 
-    def _resume(self, state: State, graph: DynamicGraph) -> Self:
+    def _resume(self, state: State, alerts: State) -> Self:
         self.batch = state["batch"]
         self._window.restore(state["window"])
-        self._alerts.restore(state["alerts"], graph)
+        self._alerts.restore(alerts, self.graph)
         return self
 
-    def _finish(
-        self, changes: Changes, events: int, admitted: Admitted, seconds: dict[str, float]
+    def _result(
+        self, changes: Changes, alerts: list[dict[str, Any]], admitted: Admitted, seconds: dict[str, float]
     ) -> BatchResult:
-        self.batch += 1
-        started = time.perf_counter()
-        alerts = self._alerts.evaluate(self.graph, changes, self.batch, self.stream_time)
-        seconds["alerts"] = time.perf_counter() - started
         fields = stamp(self.batch, self.stream_time, self.graph_name)
         outcomes = {
             "added": changes.added,
@@ -121,13 +126,14 @@ class Pipeline:
             "type": "batch",
             **fields,
             **self.graph.summary(),
-            "events": events,
+            "events": admitted.offered,
             **outcomes,
         }
         return BatchResult(
             batch=self.batch,
             ts=self.stream_time,
             graph_name=self.graph_name,
+            events=admitted.offered,
             changes=changes,
             alerts=[alert | fields for alert in alerts],
             summary=summary,

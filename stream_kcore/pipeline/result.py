@@ -1,7 +1,7 @@
 """What one batch produced, and its output messages."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import orjson
@@ -20,13 +20,14 @@ class BatchResult:
     batch: int
     ts: int | None
     graph_name: str | None
+    events: int
     changes: "Changes"
     alerts: list[dict[str, Any]]
     summary: dict[str, Any]
-    rejected: list[tuple[int, str]] = field(default_factory=list)  # positions in this batch's events
-    rejected_earlier: list[tuple[bytes, str]] = field(default_factory=list)  # earlier events, as JSON
-    outcomes: dict[str, int] = field(default_factory=dict)
-    seconds: dict[str, float] = field(default_factory=dict)
+    rejected: list[tuple[int, str]]  # positions in this batch's events
+    rejected_earlier: list[tuple[bytes, str]]  # earlier events, as JSON
+    outcomes: dict[str, int]
+    seconds: dict[str, float]
 
     def records(self, kind: str) -> Records:
         """The messages for changes, alerts, batches, matching or colors. Ask before the next batch."""

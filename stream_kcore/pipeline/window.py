@@ -22,6 +22,7 @@ _SECONDS_FROM, _SECONDS_TO = 500_000_000, 5_000_000_000
 @dataclass(frozen=True, slots=True)
 class Admitted:
     events: Events
+    offered: int
     late: int
     rejected: list[tuple[int, str]]
     rejected_earlier: list[tuple[bytes, str]]
@@ -80,7 +81,7 @@ class Window:
         if verdict.held and verdict.held[0] >= waiting:
             when = describe_time(int(self.held.ts[0]))
             log.info("time jumps to %s: waiting for the next events to confirm that", when)
-        return Admitted(accepted, verdict.late, rejected, earlier)
+        return Admitted(accepted, len(events), verdict.late, rejected, earlier)
 
     def is_idle(self, now: int) -> bool:
         after = self._config.idle_advance
