@@ -1,7 +1,10 @@
 """Times as people write them, turned into epoch milliseconds and back."""
 
+import operator
 import re
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
+from itertools import repeat
 from typing import Literal
 
 from kcore_connectors.errors import InputError
@@ -22,9 +25,8 @@ def to_millis(value: int | float | str, unit: TimeUnit) -> int:
         if number is None:
             return _iso_millis(value)
         value = float(value) if number[1] else int(value)
-    # Fractions of a second are rounded, since a float such as 1.001 lies just under what was meant.
-    millis = value * 1000 + 0.5 * isinstance(value, float) if unit == "s" else value
-    millis //= max(PER_SECOND[unit] // 1000, 1)
+    # Seconds are rounded, since a float such as 1.001 lies just under what was meant.
+    millis = (value * 1000 + 0.5) // 1 if unit == "s" else value // (PER_SECOND[unit] // 1000)
     if not EARLIEST <= millis <= LATEST:
         raise InputError(f"{value} {unit} since 1970 is outside the years 1 to 9999; is the unit right?")
     return int(millis)
@@ -41,6 +43,12 @@ def _iso_millis(text: str) -> int:
     if not EARLIEST <= millis <= LATEST:
         raise InputError(f"{text[:60]!r} is outside the years 1 to 9999")
     return millis
+
+
+def zoned_iso_millis(texts: Iterable[str]) -> Iterator[int]:
+    """Many ISO 8601 times at C speed. Raises TypeError or ValueError unless each names its offset."""
+    since_epoch = map(operator.sub, map(datetime.fromisoformat, texts), repeat(_EPOCH))
+    return map(operator.floordiv, since_epoch, repeat(_MILLISECOND))
 
 
 def format_time(millis: int) -> str:

@@ -6,6 +6,7 @@ Nothing here rejects a message. A record that is not plainly valid is marked as 
 import re
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import repeat
 from typing import Any
 
@@ -18,7 +19,7 @@ from kcore_connectors.events import NO_TIME, REMOVE_VERTEX, Events
 from kcore_connectors.ids import MAX_ID_BYTES, Id, Ids, canonical_id
 from kcore_connectors.messages.layout import ABSENT, FieldPath, Layout
 from kcore_connectors.messages.single import MAX_MESSAGE_BYTES
-from kcore_connectors.times import EARLIEST, LATEST, PER_SECOND
+from kcore_connectors.times import EARLIEST, LATEST, PER_SECOND, zoned_iso_millis
 
 Mask = NDArray[np.bool_]
 
@@ -30,7 +31,7 @@ _ALL_NUMERALS = re.compile(r"(?:\n(?:-?[1-9][0-9]{0,17}+|0))++\n")
 
 def parse_all(values: Sequence[Any]) -> list[Any]:
     """Each value as JSON, or None where it is not JSON or is too large."""
-    if max(map(len, filter(None, values)), default=0) > MAX_MESSAGE_BYTES:
+    if sum(map(len, filter(None, values))) > MAX_MESSAGE_BYTES:  # cheaper than finding the largest
         values = [value if len(value or b"") <= MAX_MESSAGE_BYTES else None for value in values]
     documents: list[Any] = []
     parsed = map(orjson.loads, values)
@@ -124,6 +125,8 @@ def _convert(values: list[Any], rows: Sequence[int], read: Callable[[Any], Id | 
 
 def _ops(names: list[Any], layout: Layout) -> NDArray[np.int8]:
     code = layout.op_codes.get
+    if type(names[0]) is str and names[-1] == names[0] and names.count(names[0]) == len(names):
+        return np.full(len(names), code(names[0], _UNKNOWN_OP), np.int8)  # comparing beats hashing
     try:
         codes = bytearray(map(code, names, repeat(_UNKNOWN_OP)))
     except TypeError:  # an array or an object
@@ -137,6 +140,10 @@ def _times(values: list[Any], layout: Layout, odd: Mask) -> NDArray[np.int64]:
         return _scaled(column, layout, odd)
     if values.count(None) == len(values):
         return np.full(len(values), NO_TIME)
+    with suppress(TypeError, ValueError):
+        column = np.fromiter(zoned_iso_millis(values), np.int64, len(values))
+        odd |= (column < EARLIEST) | (column > LATEST)
+        return column
     rows = [row for row, value in enumerate(values) if type(value) is not int or value >= 2**63]
     others = [values[row] for row in rows]
     for row in rows:

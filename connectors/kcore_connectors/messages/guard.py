@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Sequence
+from itertools import accumulate
 
 from kcore_connectors.errors import JobError
 
@@ -16,7 +17,7 @@ def excerpt(value: bytes | None) -> str:
 
 
 class RejectionGuard:
-    """Watches the share of rejections among the latest messages."""
+    """Watches the share of rejections among the latest messages, tombstones aside."""
 
     def __init__(self, max_rejected: float) -> None:
         self._max_rejected = max_rejected
@@ -25,8 +26,10 @@ class RejectionGuard:
 
     def observe(self, values: Sequence[bytes | None], rejected: Sequence[tuple[int, str]]) -> None:
         """Takes what was given to the decoder and what it rejected. Call it before committing either."""
-        first, self._seen = self._seen, self._seen + len(values)
-        self._rejections.extend(first + position for position, _ in rejected)
+        if rejected:
+            numbers = list(accumulate((value is not None for value in values), initial=self._seen))
+            self._rejections.extend(numbers[position] for position, _ in rejected)
+        self._seen += len(values) - values.count(None)
         while self._rejections and self._rejections[0] < self._seen - WINDOW:
             self._rejections.popleft()
         latest = min(self._seen, WINDOW)
