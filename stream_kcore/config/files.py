@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import field_validator
 
+from kcore_connectors.times import TimeUnit
 from stream_kcore.config.base import Section
 
 _DELIMITER_NAMES = {"tab": "\t", "space": " "}
@@ -12,7 +13,7 @@ _DELIMITER_NAMES = {"tab": "\t", "space": " "}
 class FilesConfig(Section):
     """Each setting is worked out from the file while it is unset."""
 
-    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    time_unit: TimeUnit | None = None
     date_order: Literal["dmy", "mdy"] | None = None
     header: bool | None = None
     delimiter: str | None = None

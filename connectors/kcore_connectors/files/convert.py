@@ -1,0 +1,100 @@
+"""Turns the rows of a table, from text or Parquet, into events."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from kcore_connectors.events import ADD, NO_TIME, REMOVE_VERTEX, Events
+from kcore_connectors.files.arrays import Cells, to_numpy
+from kcore_connectors.files.columns import Columns
+from kcore_connectors.files.findings import Findings, Mask, shown
+from kcore_connectors.files.options import ReadOptions
+from kcore_connectors.files.split import Rows
+from kcore_connectors.files.times import TimeReader
+from kcore_connectors.files.vertices import IdReader
+from kcore_connectors.files.vocabulary import NUMBER, OPERATIONS, SIGNS
+
+_CODES = OPERATIONS | SIGNS
+_UNKNOWN = -1
+
+
+def has_numeric_ids(sample: list[list[str]], columns: Columns) -> bool:
+    cells = [cell for cell in sample[columns.u] + sample[columns.v] if cell]
+    return 3 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 2 * len(cells)
+
+
+class Converter:
+    """Converts one file, block by block. Bad rows go to the findings and are left out."""
+
+    def __init__(
+        self, columns: Columns, sample: list[list[str]], options: ReadOptions, findings: Findings
+    ) -> None:
+        self._columns, self._width, self._findings = columns, len(sample), findings
+        self._ids = IdReader(has_numeric_ids(sample, columns), findings)
+        self._times = TimeReader(options, findings)
+        self._signs: set[str] = set()
+
+    def convert(self, rows: Rows) -> Events:
+        count, columns = len(rows.places), self._columns
+        if not count:
+            return Events.empty()
+        good = np.ones(count, np.bool_)
+
+        def check(bad: Mask, cells: Cells, explain: Callable[[object], str]) -> None:
+            if bad.any():
+                found = np.flatnonzero(bad & good)
+                self._findings.reject(rows.places[found], lambda at: explain(cells[found[at]].as_py()))
+                good[found] = False
+
+        op, u_cells, v_cells = np.full(count, ADD, np.int8), rows.cells[columns.u], rows.cells[columns.v]
+        if columns.op is not None:
+            op = _operations(rows.cells[columns.op])
+            check(op == _UNKNOWN, rows.cells[columns.op], _explain_operation)
+            if (lone := op == REMOVE_VERTEX).any():
+                v_cells = pc.if_else(lone, u_cells.cast(pa.string()), v_cells.cast(pa.string()))
+        u, bad = self._ids.read(u_cells, rows.places)
+        check(bad, u_cells, self._ids.explain)
+        v, bad = self._ids.read(v_cells, rows.places)
+        check(bad, v_cells, self._ids.explain)
+        if columns.ts:
+            cells = _joined([rows.cells[at] for at in columns.ts])
+            ts = self._times.read(cells, rows.places)
+            check(ts == NO_TIME, cells, self._times.explain)
+        else:
+            ts = np.full(count, NO_TIME)
+        self._watch_signs(rows)
+        events = Events(op, u, v, ts)
+        return events if good.all() else events[good]
+
+    def _watch_signs(self, rows: Rows) -> None:
+        """A column of nothing but 1 and -1 holds ratings in some files and operations in others."""
+        at = self._columns.signs
+        if at is None or len(self._signs) > len(_CODES):
+            return
+        self._signs.update(str(cell).strip() for cell in pc.unique(rows.cells[at]).to_pylist())
+        self._findings.warnings.pop("signs", None)
+        if self._signs <= set(_CODES) and self._signs & {"-1", "-"}:
+            self._findings.warn(
+                "signs",
+                f"column {at + 1} holds only signs, and every row was read as an addition; if a minus "
+                f"removes the edge, give --columns {self._columns.spec(self._width, {at: 'op'})}",
+            )
+
+
+def _operations(cells: Cells) -> NDArray[np.int8]:
+    encoded = cells.dictionary_encode()
+    codes = [_CODES.get(str(word).strip().lower(), _UNKNOWN) for word in encoded.dictionary.to_pylist()]
+    return np.array(codes, np.int8)[to_numpy(encoded.indices)]
+
+
+def _explain_operation(cell: object) -> str:
+    return f"{shown(cell)} is not an operation (add, remove, remove_vertex, + or -)"
+
+
+def _joined(columns: list[Cells]) -> Cells:
+    if len(columns) == 1:
+        return columns[0]
+    return pc.binary_join_element_wise(*(cells.cast(pa.string()) for cells in columns), " ")

@@ -1,0 +1,184 @@
+"""Cuts blocks of lines into columns of text.
+
+A regular block goes through Arrow's CSV reader. One with comments, blank rows or uneven fields is cut
+line by line, still in Arrow; only uneven blocks that also have quotes need Python's csv module.
+"""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from kcore_connectors.files.arrays import Cells, is_empty, matches, text_bytes, to_numpy
+from kcore_connectors.files.findings import Findings, Int64s, shown
+from kcore_connectors.files.text import MAX_LINE_BYTES, Block, count_lines
+
+SPACES = " "
+"""The delimiter that stands for any run of spaces and tabs."""
+
+_MAX_RECORD_LINES = 1000
+
+
+@dataclass(frozen=True, slots=True)
+class Dialect:
+    """How the body of a text file is written."""
+
+    delimiter: str
+    width: int
+    comments: str = ""  # marks that start a comment line
+    skip: str | None = None  # a pattern for other lines that hold no edge
+    header: str | None = None  # which joined files repeat
+    short_rows: bool = False  # a row may lack columns that are not used
+    long_rows: bool = False
+
+
+class Rows(NamedTuple):
+    """The wanted columns by position, and each row's line number."""
+
+    cells: dict[int, Cells]
+    places: Int64s
+
+
+def whole_records(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Moves a quoted field that is still open at the end of a block into the next one."""
+    held = None
+    for block in blocks:
+        if held:
+            block, held = Block(held.data + block.data, held.line), None
+        if b'"' in block.data and block.data.count(b'"') % 2:
+            raw = np.frombuffer(block.data, np.uint8)
+            ends = np.flatnonzero(raw == ord("\n"))
+            closed = np.flatnonzero(np.searchsorted(np.flatnonzero(raw == ord('"')), ends) % 2 == 0)
+            lines = int(closed[-1]) + 1 if len(closed) else 0
+            cut = int(ends[lines - 1]) + 1 if lines else 0
+            if len(block.data) - cut <= MAX_LINE_BYTES:
+                block, held = Block(block.data[:cut], block.line), Block(block.data[cut:], block.line + lines)
+        if block.data:
+            yield block
+    if held:
+        yield held
+
+
+def split_block(block: Block, dialect: Dialect, wanted: Sequence[int], findings: Findings) -> Rows:
+    return _split_regular(block, dialect, wanted) or _split_uneven(block, dialect, wanted, findings)
+
+
+def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int]) -> Rows | None:
+    data, delimiter = block.data, dialect.delimiter
+    if delimiter == SPACES and b"\t" in data:
+        data = data.replace(b"\t", b" ")
+    if _has_other_lines(block.data, dialect) or (b'"' in data and data.count(b'"') % 2):
+        return None
+    names = [str(column) for column in range(dialect.width)]
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(data),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+        )
+    except pa.ArrowInvalid:
+        return None
+    if len(table) != count_lines(data):
+        return None
+    columns = [column.chunk(0) for column in table.columns]
+    # Empty cells may be a blank row or a run of spaces; a quote left in a cell may have followed a space.
+    if any(is_empty(cells).any() for cells in (columns if delimiter == SPACES else [columns[wanted[0]]])):
+        return None
+    if b'"' in data and any((text_bytes(columns[column])[1] == ord('"')).any() for column in wanted):
+        return None
+    places = np.arange(block.line, block.line + len(table))
+    return Rows({column: columns[column] for column in wanted}, places)
+
+
+def _has_other_lines(data: bytes, dialect: Dialect) -> bool:
+    if dialect.header and dialect.header.encode() in data:
+        return True
+    if dialect.skip and re.search(f"(?m){dialect.skip}".encode(), data):
+        return True
+    return any(mark in data for mark in dialect.comments.encode())
+
+
+def _split_uneven(block: Block, dialect: Dialect, wanted: Sequence[int], findings: Findings) -> Rows:
+    lines = pc.split_pattern(pa.array([block.data[:-1]], pa.string()), "\n").flatten()
+    separators = re.escape(dialect.delimiter) + r"\s\x{a0}"
+    marks = "".join(f"|\\s*\\x{ord(mark):02x}" for mark in dialect.comments)
+    idle = matches(lines, f'^(?:(?:[{separators}]|"")*${marks})')
+    if dialect.skip:
+        idle |= matches(lines, dialect.skip)
+    if dialect.header:
+        idle |= to_numpy(pc.equal(lines, dialect.header))
+    if b'"' in block.data:
+        records = list(quoted_records(lines.to_pylist(), idle.tolist(), dialect.delimiter))
+        for at in (at for at, cells in records if cells is None):
+            findings.reject_one(block.line + at, f"a quote is not closed in {shown(lines[at])}")
+        kept = np.array([at for at, cells in records if cells is not None], np.int64)
+        fields = pa.array([cells for _, cells in records if cells is not None], pa.list_(pa.string()))
+    else:
+        kept = np.flatnonzero(~idle)
+        fields = _split_lines(lines.take(kept), dialect.delimiter)
+    return _to_columns(fields, lines.take(kept), kept + block.line, dialect, wanted, findings)
+
+
+def _split_lines(lines: Cells, delimiter: str) -> Cells:
+    if delimiter == SPACES:
+        return pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+    return pc.split_pattern(lines, delimiter)
+
+
+def quoted_records(
+    lines: Sequence[str], idle: Sequence[bool], delimiter: str
+) -> Iterator[tuple[int, list[str] | None]]:
+    """Each record's first line and its fields, which are None where the quoting is broken."""
+    mark = re.escape(delimiter)
+    padded = re.compile(f'((?:^|{mark}) *"(?:[^"]|"")*+") +(?={mark}|$)')  # csv allows no space after a quote
+
+    def tidy(line: str) -> str:
+        if delimiter == SPACES:
+            return line.strip().replace("\t", " ") + "\n"
+        return (padded.sub(r"\1", line) if '" ' in line else line) + "\n"
+
+    at = 0
+    while at < len(lines):
+        used = 1
+        if not idle[at]:
+            following = (tidy(lines[line]) for line in range(at, min(len(lines), at + _MAX_RECORD_LINES)))
+            reader = csv.reader(following, delimiter=delimiter, skipinitialspace=True, strict=True)
+            try:
+                fields, used = next(reader), reader.line_num
+            except csv.Error:
+                fields = None
+            yield at, fields
+        at += used
+
+
+def _to_columns(
+    fields: Cells, lines: Cells, places: Int64s, dialect: Dialect, wanted: Sequence[int], findings: Findings
+) -> Rows:
+    if not len(fields):
+        return Rows({column: pa.array([], pa.string()) for column in wanted}, places)
+    offsets = to_numpy(fields.offsets)
+    starts, counts = offsets[:-1], np.diff(offsets)
+    values = pc.utf8_trim_whitespace(fields.values)
+    bad = counts < (0 if dialect.short_rows else dialect.width)
+    if not dialect.long_rows:  # delimiters at the end of a row are not fields
+        filled = np.concatenate([[0], np.cumsum(~is_empty(values))])
+        bad |= filled[offsets[1:]] > filled[starts + np.minimum(counts, dialect.width)]
+    rejected, good = np.flatnonzero(bad), np.flatnonzero(~bad)
+
+    def reason(at: int) -> str:
+        row = int(rejected[at])
+        hint = " (--columns ending in ... allows more)" if counts[row] > dialect.width else ""
+        return f"expected {dialect.width} fields, found {counts[row]} in {shown(lines[row])}{hint}"
+
+    findings.reject(places[rejected], reason)
+    values = pa.concat_arrays([values, pa.array([""])])
+    starts, counts, nothing = starts[good], counts[good], len(values) - 1
+    cells = {column: values.take(np.where(counts > column, starts + column, nothing)) for column in wanted}
+    return Rows(cells, places[good])

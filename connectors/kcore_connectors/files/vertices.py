@@ -1,0 +1,107 @@
+"""Columns of text as canonical vertex ids."""
+
+import re
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from kcore_connectors.errors import InputError
+from kcore_connectors.files.arrays import Cells, cast_or_none, is_empty, text_bytes, to_numpy
+from kcore_connectors.files.findings import Findings, Int64s, Mask, shown
+from kcore_connectors.ids import Id, Ids, canonical_id
+
+_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "?", "#ref!", "#value!"}
+_WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.00?")
+_SCIENTIFIC = re.compile(r"-?([0-9](?:[.,][0-9]+)?)([eE])\+([0-9]{2})")
+
+
+class IdReader:
+    """Reads both endpoint columns of one file, keeping one copy of each name."""
+
+    def __init__(self, numeric: bool, findings: Findings) -> None:
+        """`numeric` says that the ids are mostly numbers, so that NA is a gap and 17.0 is 17."""
+        self._numeric, self._findings = numeric, findings
+        self._known: dict[str, Id] = {}
+
+    def read(self, cells: Cells, places: Int64s) -> tuple[Ids, Mask]:
+        """The ids, and which cells are not ids."""
+        if (integers := _plain_integers(cells)) is not None:
+            return integers, np.zeros(len(cells), np.bool_)
+        encoded = pc.utf8_trim_whitespace(cells).dictionary_encode()
+        texts, rows = encoded.dictionary.to_pylist(), to_numpy(encoded.indices)
+        ids = [self._known.get(text) or self._learn(text) for text in texts]
+        bad = np.array([value is None for value in ids])
+        names = [at for at, value in enumerate(ids) if isinstance(value, str)]
+        self._mention_odd_names([(at, texts[at]) for at in names], rows, places)
+        column = np.array([value or 0 for value in ids], object if names else np.int64)
+        return column[rows], bad[rows]
+
+    def explain(self, cell: object) -> str:
+        try:
+            self._parse(str(cell).strip())
+        except InputError as error:
+            return str(error)
+        raise AssertionError(f"{cell!r} is an id")
+
+    def _learn(self, text: str) -> Id | None:
+        try:
+            value = self._parse(text)
+        except InputError:
+            return None
+        if isinstance(value, str) or not self._numeric:
+            self._known[text] = value
+        return value
+
+    def _parse(self, text: str) -> Id:
+        if not text:
+            raise InputError("an id is missing")
+        if not self._numeric:
+            return canonical_id(text)
+        if text.lower() in _MISSING:
+            raise InputError(f"an id is missing ({shown(text)})")
+        if whole := _WHOLE_FLOAT.fullmatch(text):  # as pandas saves a column that has gaps
+            return canonical_id(whole[1])
+        if scientific := _SCIENTIFIC.fullmatch(text):
+            return _from_scientific(text, *scientific.groups())
+        return canonical_id(text)
+
+    def _mention_odd_names(self, names: list[tuple[int, str]], rows: Int64s, places: Int64s) -> None:
+        def where(at: int) -> str:
+            return f"{self._findings.place} {places[np.argmax(rows == at)]}"
+
+        if self._numeric and (odd := next((name for name in names if not name[1].isdigit()), None)):
+            message = (
+                f"{where(odd[0])}: most ids are integers, but {shown(odd[1])} is not; it was kept as a name"
+            )
+            self._findings.warn("names", message)
+        if broken := next((name for name in names if "\n" in name[1]), None):
+            message = f"{where(broken[0])}: the id {shown(broken[1])} spans lines; check its quotes"
+            self._findings.warn("quotes", message)
+
+
+def _from_scientific(text: str, mantissa: str, letter: str, exponent: str) -> Id:
+    """NumPy writes 1.7000e+01 and R writes 1e+05, both exactly. Spreadsheets write 1.23457E+11."""
+    value = Decimal(text.replace(",", "."))
+    digits = len(re.sub(r"\D", "", mantissa))
+    rounded = digits <= int(exponent) and (letter == "E" or digits > 2)
+    if rounded or abs(value) > 2**53:
+        raise InputError(f"the id {shown(text)} has lost digits; save the column as text")
+    return canonical_id(int(value) if value == int(value) else text)
+
+
+def _plain_integers(cells: Cells) -> Int64s | None:
+    """The column as integers, if each is written the one way that makes it an integer id."""
+    if pa.types.is_integer(cells.type):
+        return to_numpy(cells)
+    if is_empty(cells).any() or (integers := cast_or_none(cells, pa.int64())) is None:
+        return None
+    # Arrow also takes 017, -0 and 0x1f, which are names.
+    starts, data = text_bytes(cells)
+    first = data[starts[:-1]]
+    low = np.flatnonzero(first <= ord("0"))
+    longer = low[starts[low + 1] - starts[low] > 1]
+    if ((first[longer] != ord("-")) | (data[starts[longer] + 1] == ord("0"))).any():
+        return None
+    return to_numpy(integers)
