@@ -15,6 +15,7 @@ from kcore_connectors.errors import UserFacingError
 from stream_kcore.cli import commands
 from stream_kcore.config.log import LogConfig
 from stream_kcore.logs import configure_logging, logs_are_json, printable
+from stream_kcore.version import __version__
 
 log = logging.getLogger(__name__)
 
@@ -33,9 +34,7 @@ app = typer.Typer(
 
 def _print_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"stream-kcore {version('stream-kcore')}")
+        print(f"stream-kcore {__version__}")
         raise typer.Exit
 
 

@@ -5,12 +5,12 @@ it decide. Each verdict depends only on the order of events, never on where a ba
 """
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
 from kcore_connectors.events import NO_TIME
+from kcore_connectors.times import format_time
 from stream_kcore.config.window import WindowConfig
 
 Times = NDArray[np.int64]
@@ -61,11 +61,8 @@ def merge_times(ts: Times, window: WindowConfig, now: int | None) -> Times:
 
 
 def describe_time(ts: int) -> str:
-    try:
-        moment = datetime.fromtimestamp(0, UTC) + timedelta(milliseconds=ts)
-    except OverflowError:
-        return str(ts)
-    return f"{ts} ({moment:%Y-%m-%d %H:%M} UTC)"
+    date = format_time(ts)
+    return date if date == str(ts) else f"{ts} ({date} UTC)"
 
 
 class _Limits:
