@@ -12,7 +12,13 @@ _REASON_CHARACTERS = 2000
 
 
 def encode_dead_letter(
-    value: bytes | None, reason: str, *, topic: str, partition: int, offset: int, key: bytes | None = None
+    value: bytes | None,
+    reason: str,
+    *,
+    topic: str,
+    partition: int | None,
+    offset: int | None,
+    key: bytes | None = None,
 ) -> bytes:
     """JSON with the message's origin, the reason, and its bytes: as text if they are UTF-8, else base64."""
     record = {

@@ -1,0 +1,1 @@
+"""A whole run on a throwaway broker, with a generated stream or a user's file."""
