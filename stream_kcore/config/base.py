@@ -20,6 +20,12 @@ def parse_duration(text: object) -> int:
     return round(millis)
 
 
+def format_duration(millis: int) -> str:
+    """In the largest unit, up to days, that loses nothing."""
+    unit = next(unit for unit in ("d", "h", "m", "s", "ms") if millis % _UNITS[unit] == 0)
+    return f"{millis // _UNITS[unit]}{unit}"
+
+
 Duration = Annotated[int, BeforeValidator(parse_duration)]
 """Written with a unit, held in milliseconds."""
 

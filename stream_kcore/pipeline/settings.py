@@ -5,6 +5,7 @@ from typing import Any
 
 from kcore_connectors.errors import InputError
 from stream_kcore.config import Config
+from stream_kcore.config.base import format_duration
 
 
 class SettingsChanged(InputError):
@@ -25,7 +26,7 @@ def shaping_settings(config: Config) -> dict[str, Any]:
     return {
         **{f"coreness.{key}": value for key, value in coreness.items()},
         **{f"operators.{key}": value for key, value in operators.items()},
-        "window.retention": None if retention is None else f"{retention}ms",
+        "window.retention": None if retention is None else format_duration(retention),
     }
 
 

@@ -1,0 +1,81 @@
+"""`stream-kcore inspect`: verifies a checkpoint and says what it holds."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from kcore_connectors.errors import InputError
+from stream_kcore.cli.options import ConfigFile, Overrides, settings
+from stream_kcore.logs import printable
+
+Checkpoint = Annotated[
+    Path | None,
+    typer.Argument(help="A checkpoint, or a folder of them. By default, job.state_dir.", show_default=False),
+]
+
+
+def command(
+    checkpoint: Checkpoint = None, config_file: ConfigFile = None, overrides: Overrides = None
+) -> None:
+    """Verify a checkpoint and describe it."""
+    from stream_kcore.checkpoint import CheckpointError
+
+    config = settings(config_file, overrides)
+    problems = []
+    for path in _files(checkpoint or config.job.state_dir):
+        try:
+            rows = _describe(path)
+        except CheckpointError as error:
+            problems.append(str(error))
+            continue
+        width = max(len(name) for name, _ in rows)
+        print(
+            printable(str(path)),
+            *(f"  {printable(f'{name:{width}}  {text}')}" for name, text in rows),
+            sep="\n",
+        )
+    if problems:
+        raise CheckpointError("\n".join(problems))
+
+
+def _files(path: Path) -> list[Path]:
+    if not path.is_dir():
+        return [path]
+    if found := sorted(path.rglob("*.ckpt")):
+        return found
+    raise InputError(f"there are no checkpoints in {path}")
+
+
+def _describe(path: Path) -> list[tuple[str, str]]:
+    from kcore_connectors.times import format_time
+    from stream_kcore.checkpoint import FORMAT_VERSION, read_checkpoint
+
+    state = read_checkpoint(path)
+    rows = [("file", f"format {FORMAT_VERSION}, {path.stat().st_size:,} bytes, checksums verified")]
+    if pipeline := state.get("pipeline"):
+        time = pipeline["window"]["time"]
+        rules = [rule["name"] for rule in pipeline["alerts"].values()]
+        rows += [
+            ("batch", str(pipeline["batch"])),
+            ("stream time", "none" if time is None else f"{format_time(time)} UTC"),
+            ("digest", pipeline["digest"]),
+            *_leaves(pipeline["summary"], ""),
+            *_leaves(pipeline["settings"] | {"alerts": rules}, ""),
+        ]
+    else:
+        rows += _leaves(state.get("graph", {}), "")
+    return [*rows, *_leaves(state.get("job", {}), "job.")]
+
+
+def _leaves(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    """The values that are set, under dotted names. Arrays are left out."""
+    for name, value in table.items():
+        if isinstance(value, dict):
+            yield from _leaves(value, f"{prefix}{name}.")
+        elif isinstance(value, str):
+            yield prefix + name, value
+        elif isinstance(value, int | float | list) and value != []:
+            yield prefix + name, json.dumps(value, default=lambda _: "...")
