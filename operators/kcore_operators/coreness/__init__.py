@@ -1,0 +1,1 @@
+"""The ways to get a coreness from the graph and its levels."""

@@ -1,0 +1,131 @@
+"""One h-index step, kept up to date: `value(v) = min(bound(v), h-index of the neighbours' bounds)`.
+
+If no bound is below its vertex's coreness, neither is any value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.jit import inline, jit, kernel
+from kcore_operators.runtime.machine import atomic_add_field, prefetch
+from kcore_operators.runtime.marks import Marks, mark
+from kcore_operators.store.layout import Graph, all_span, near_span, neighbor
+
+SLACK = np.dtype(
+    [
+        ("support", np.int32),  # it can lose at least this many neighbours whose bound reaches its value
+        ("room", np.int32),  # it can gain this many whose bound exceeds its value
+    ]
+)
+
+
+class Step(NamedTuple):
+    bound: Array
+    value: Array
+    slack: Array
+    most: Array  # by level: no bound is above this
+
+
+class Changed(NamedTuple):
+    slots: Array
+    old: Array
+
+
+@kernel
+def count_edges(step: Step, edges: Array, sign: int, first: int, stop: int) -> None:
+    """Account for edges added (+1) or removed (-1), before any bound changes."""
+    for i in range(first, stop):
+        for side in range(2):
+            ahead = edges[min(i + 12, stop - 1), side]
+            prefetch(step.bound, ahead)
+            prefetch(step.value, ahead)
+            prefetch(step.slack, ahead)
+            v = np.uint32(edges[i, side])
+            bound = step.bound[np.uint32(edges[i, 1 - side])]
+            if bound >= step.value[v]:
+                atomic_add_field(step.slack[v], "support", sign)
+                atomic_add_field(step.slack[v], "room", -sign * (bound > step.value[v]))
+
+
+@inline
+def _adjust(step: Step, suspects: Marks, v: int, support: int, room: int) -> None:
+    short = support != 0 and atomic_add_field(step.slack[v], "support", support) + support < 0
+    full = room != 0 and atomic_add_field(step.slack[v], "room", room) + room < 0
+    if short or full:
+        mark(suspects, v)
+
+
+@inline
+def _look_ahead(graph: Graph, slots: Array, i: int, stop: int) -> None:
+    prefetch(graph.vertex, slots[min(i + 12, stop - 1)])
+    prefetch(graph.pool, graph.vertex[np.uint32(slots[min(i + 6, stop - 1)])].start)
+
+
+@inline
+def _far_bound(graph: Graph, step: Step, v: int) -> int:
+    """No far neighbour of `v` has a bound above this."""
+    ceiling = graph.ceiling[np.uint32(v)]
+    return step.most[ceiling] if ceiling >= 0 else -1  # type: ignore[no-any-return]
+
+
+@kernel
+def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first: int, stop: int) -> None:
+    """Tell the neighbours of vertices whose bound has changed."""
+    for i in range(first, stop):
+        _look_ahead(graph, changed.slots, i, stop)
+        v = np.uint32(changed.slots[i])
+        old, new = changed.old[i], step.bound[v]
+        low, high, sign = min(old, new), max(old, new), 1 if new > old else -1
+        mark(suspects, v)
+        start, end = near_span(graph, v) if low > _far_bound(graph, step, v) else all_span(graph, v)
+        for at in range(start, end):
+            w = neighbor(graph, at)
+            value = step.value[w]
+            if np.uint32(value - low) <= np.uint32(high - low):
+                _adjust(step, suspects, w, sign * (value > low), -sign * (value < high))
+
+
+@jit
+def revise(graph: Graph, step: Step, slots: Array, forced: bool, first: int, stop: int) -> Changed:
+    """Recompute those of `slots` that need it, or all if `forced`, and return the ones that changed."""
+    changed, olds = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
+    count = 0
+    for i in range(first, stop):
+        _look_ahead(graph, slots, i, stop)
+        v = np.uint32(slots[i])
+        old, bound, slack = step.value[v], step.bound[v], step.slack[v]
+        if forced or (slack.support < 0) | (bound < old) | ((slack.room < 0) & (bound > old)):
+            new = _search(graph, step, v, near_span(graph, v))
+            if new < _far_bound(graph, step, v):
+                new = _search(graph, step, v, all_span(graph, v))
+            step.value[v] = new
+            changed[np.uint64(count)], olds[np.uint64(count)] = v, old
+            count += new != old
+    return Changed(changed[:count], olds[:count])
+
+
+@inline
+def _search(graph: Graph, step: Step, v: int, span: tuple[int, int]) -> int:
+    """The value that these neighbours give `v`; also sets its slack. Each pass tries two candidates."""
+    low, high = 0, step.bound[v]
+    probe = min(high, step.value[v] + 1)
+    while True:
+        below = reach = above = 0
+        for at in range(*span):
+            bound = step.bound[neighbor(graph, at)]
+            below += bound >= probe - 1
+            reach += bound >= probe
+            above += bound > probe
+        if below < probe - 1:
+            low, high = max(low, below), probe - 2
+        elif min(above, high) > probe:
+            low, high = probe + 1, min(high, above)
+        else:
+            holds = reach >= probe
+            value: int = probe - 1 + holds
+            step.slack[v].support = (reach if holds else below) - value
+            step.slack[v].room = value - (above if holds else reach)
+            return value
+        probe = min(high, (low + high) // 2 + 1)

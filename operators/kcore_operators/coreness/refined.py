@@ -1,0 +1,89 @@
+"""The `refined` mode: h-index steps from `min(degree, the upper bound of the level)`."""
+
+import numpy as np
+
+from kcore_operators.coreness.estimators import Estimator
+from kcore_operators.coreness.hindex import SLACK, Changed, Step, announce, count_edges, revise
+from kcore_operators.levels.structure import LevelStructure
+from kcore_operators.protocol import Batch
+from kcore_operators.runtime.arrays import Array, grown
+from kcore_operators.runtime.jit import jit
+from kcore_operators.runtime.marks import drain, mark_all, new_marks
+from kcore_operators.store.layout import Graph
+
+_SWEEP = 16  # a batch with more than one in this many of the edges is cheaper to answer by recomputing
+
+
+class RefinedEstimator(Estimator):
+    def __init__(self, steps: int) -> None:
+        self._values = [np.zeros(0, np.int32) for _ in range(steps + 1)]  # the first is the starting bound
+        self._slack = [np.zeros(0, SLACK) for _ in range(steps)]
+        self._suspects = new_marks(0)
+        self._scratch = np.zeros(0, np.int32)
+
+    def _steps(self, structure: LevelStructure) -> list[Step]:
+        capacity = structure.capacity
+        if capacity > len(self._scratch):
+            self._values = [grown(values, capacity) for values in self._values]
+            self._slack = [grown(slack, capacity) for slack in self._slack]
+            self._suspects, self._scratch = new_marks(capacity), np.empty(capacity, np.int32)
+        most = structure.bounds.most
+        return [
+            Step(self._values[i], self._values[i + 1], slack, most) for i, slack in enumerate(self._slack)
+        ]
+
+    def update(self, structure: LevelStructure, batch: Batch) -> tuple[Array, Array]:
+        steps = self._steps(structure)
+        if (len(batch.added) + len(batch.removed)) * _SWEEP > max(structure.edge_count, structure.slots):
+            changed = self._sweep(structure, steps, batch.touched)
+        else:
+            changed = self._follow(structure, steps, batch)
+        return changed.slots, self._values[-1].take(changed.slots)
+
+    def restore(self, structure: LevelStructure, cores: Array) -> None:
+        steps = self._steps(structure)
+        self._values[-1][: len(cores)] = cores
+        self._sweep(structure, steps, np.arange(structure.slots, dtype=np.int32))
+
+    def _start(self, structure: LevelStructure, touched: Array) -> Changed:
+        args = structure.graph, structure.bounds.most, self._values[0], touched
+        return _joined(structure.team.split(_set_bounds, len(touched), *args))
+
+    def _sweep(self, structure: LevelStructure, steps: list[Step], touched: Array) -> Changed:
+        changed = self._start(structure, touched)
+        everyone = np.arange(structure.slots, dtype=np.int32)
+        for step in steps:
+            changed = _joined(
+                structure.team.split(revise, len(everyone), structure.graph, step, everyone, True)
+            )
+        return changed
+
+    def _follow(self, structure: LevelStructure, steps: list[Step], batch: Batch) -> Changed:
+        graph, team = structure.graph, structure.team
+        for step in steps:
+            for edges, sign in ((batch.added, 1), (batch.removed, -1)):
+                team.split(count_edges, len(edges), step, edges, sign)
+        changed = self._start(structure, batch.touched)
+        for step in steps:
+            mark_all(self._suspects, batch.touched)
+            team.split(announce, len(changed.slots), graph, step, changed, self._suspects)
+            suspects = self._scratch[: drain(self._suspects, self._scratch)]
+            changed = _joined(team.split(revise, len(suspects), graph, step, suspects, False))
+        return changed
+
+
+def _joined(pieces: list[Changed]) -> Changed:
+    return pieces[0] if len(pieces) == 1 else Changed(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+@jit
+def _set_bounds(graph: Graph, most: Array, bounds: Array, touched: Array, first: int, stop: int) -> Changed:
+    changed, olds = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
+    count = 0
+    for i in range(first, stop):
+        v = np.uint32(touched[i])
+        old, new = bounds[v], min(graph.vertex[v].degree, most[np.uint16(graph.level[v])])
+        bounds[v] = new
+        changed[np.uint64(count)], olds[np.uint64(count)] = v, old
+        count += new != old
+    return Changed(changed[:count], olds[:count])

@@ -1,0 +1,1 @@
+"""The parallel level data structure (PLDS)."""

@@ -1,0 +1,45 @@
+"""Keeps a hub's near list short: only its highest neighbours decide its level."""
+
+from kcore_operators.levels.bounds import Bounds
+from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.store.layout import HUB, Graph, near_span, neighbor
+from kcore_operators.store.lists import bring_near
+
+
+@inline
+def count_from(graph: Graph, v: int, level: int) -> tuple[int, int]:
+    """How many near neighbours are on or above `level - 1`, and on or above `level`."""
+    from_below = from_level = 0
+    for at in range(*near_span(graph, v)):
+        other = graph.level[neighbor(graph, at)]
+        from_below += other >= level - 1
+        from_level += other >= level
+    return from_below, from_level
+
+
+@inline
+def crowded(graph: Graph, bounds: Bounds, v: int) -> bool:
+    near: int = graph.vertex[v].near
+    return near > HUB and near > 4 * int(bounds.most[graph.level[v]])
+
+
+@kernel
+def thin_out(graph: Graph, bounds: Bounds, v: int) -> None:
+    """Keep near only the highest neighbours of a crowded hub that meets the upper bound."""
+    keep = max(HUB // 2, 2 * bounds.most[graph.level[v]])
+    low, high = 0, int(graph.level[v])  # more than `keep` are on `low` or above, but not on `high` or above
+    while high - low > 1:
+        middle = (low + high) // 2
+        if count_from(graph, v, middle)[1] > keep:
+            low = middle
+        else:
+            high = middle
+    record = graph.vertex[v]
+    ties = keep - count_from(graph, v, high)[1]
+    count, record.near = record.near, 0
+    for position in range(count):
+        level = graph.level[graph.pool[record.start + position]]
+        if level > low or (level == low and ties > 0):
+            ties -= level == low
+            bring_near(graph, v, position)
+    graph.ceiling[v] = max(graph.ceiling[v], low)

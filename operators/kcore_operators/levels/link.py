@@ -1,0 +1,86 @@
+"""Puts edges into the neighbour lists and takes them out. Each thread does the vertices that it owns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kcore_operators.levels.bounds import Bounds
+from kcore_operators.levels.hubs import crowded
+from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.jit import inline, jit, kernel
+from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.marks import Marks, mark
+from kcore_operators.store.layout import Graph
+from kcore_operators.store.lists import append, discard
+from kcore_operators.store.pool import enlarge
+
+
+class Notes(NamedTuple):
+    touched: Marks  # its degree or level has changed in this batch
+    unsettled: Marks  # it may be on the wrong level
+
+
+@jit
+def owned_halves(edges: Array, part: int, parts: int) -> Array:
+    """Each edge as (vertex, neighbour) for each of its ends that `part` owns.
+
+    Slots are owned in runs of 64, so that no two threads write to one cache line.
+    """
+    halves = np.empty((2 * len(edges) + 1, 2), np.int32)
+    count = 0
+    for i in range(len(edges)):
+        for side in range(2):
+            v = edges[i, side]
+            halves[np.uint64(count), 0], halves[np.uint64(count), 1] = v, edges[i, 1 - side]
+            count += ((((v >> 6) * 40503) & 0xFFFF) * parts) >> 16 == part
+    return halves[:count]
+
+
+@inline
+def _look_ahead(graph: Graph, halves: Array, i: int, appending: bool) -> None:
+    far, soon = min(i + 32, len(halves) - 1), min(i + 16, len(halves) - 1)
+    prefetch(graph.vertex, halves[far, 0])
+    prefetch(graph.level, halves[far, 0])
+    prefetch(graph.level, halves[far, 1])
+    record = graph.vertex[np.uint32(halves[soon, 0])]
+    prefetch(graph.pool, record.start + record.degree)
+    if not appending:
+        prefetch(graph.pool, record.start)
+
+
+@kernel
+def link(
+    graph: Graph, bounds: Bounds, notes: Notes, halves: Array, status: Array, arena: Array
+) -> tuple[int, int]:
+    """Returns how many halves it linked and, if the pool ran out, how many entries the next one needs."""
+    for i in range(len(halves)):
+        _look_ahead(graph, halves, i, True)
+        v, w = np.uint32(halves[i, 0]), np.uint32(halves[i, 1])
+        record = graph.vertex[v]
+        if record.degree == 0:
+            record.room, record.support = bounds.most[0], 0
+        if record.degree == record.capacity:
+            lacking = enlarge(graph, v, status, arena)
+            if lacking:
+                return i, lacking
+        append(graph, v, w)
+        record.room -= graph.level[w] >= graph.level[v]
+        record.support += graph.level[w] >= graph.level[v] - 1
+        mark(notes.touched, v)
+        if record.room < 0 or crowded(graph, bounds, v):
+            mark(notes.unsettled, v)
+    return len(halves), 0
+
+
+@kernel
+def unlink(graph: Graph, notes: Notes, halves: Array) -> None:
+    for i in range(len(halves)):
+        _look_ahead(graph, halves, i, False)
+        v, w = np.uint32(halves[i, 0]), np.uint32(halves[i, 1])
+        record = graph.vertex[v]
+        discard(graph, v, w)
+        record.room += graph.level[w] >= graph.level[v]
+        record.support -= graph.level[w] >= graph.level[v] - 1
+        mark(notes.touched, v)
+        if record.support < 0:
+            mark(notes.unsettled, v)

@@ -1,0 +1,122 @@
+"""One vertex's move: finding its desired level, and telling the neighbours whom that affects."""
+
+import numpy as np
+
+from kcore_operators.levels.bounds import Bounds
+from kcore_operators.levels.hubs import count_from, crowded, thin_out
+from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import atomic_add_field
+from kcore_operators.runtime.marks import Marks, mark
+from kcore_operators.store.layout import Graph, near_span, neighbor
+from kcore_operators.store.lists import bring_near, find, make_all_near
+
+
+@inline
+def _arrive(graph: Graph, bounds: Bounds, v: int, level: int, from_below: int, from_level: int) -> int:
+    record = graph.vertex[np.uint32(v)]
+    record.room = bounds.most[level] - from_level
+    record.support = from_below - bounds.least[level]
+    return level
+
+
+@inline
+def _stay(graph: Graph, bounds: Bounds, v: int, level: int) -> int:
+    if crowded(graph, bounds, v):
+        thin_out(graph, bounds, v)
+    return level
+
+
+@inline
+def desire_above(graph: Graph, bounds: Bounds, v: int) -> int:
+    """The lowest level, from its own upwards, where `v` meets the upper bound."""
+    level = int(graph.level[np.uint32(v)])
+    from_level, from_above = count_from(graph, v, level + 1)
+    if from_level <= bounds.most[level]:
+        graph.vertex[v].room = bounds.most[level] - from_level
+        return _stay(graph, bounds, v, level)
+    if from_above <= bounds.most[level + 1]:
+        return _arrive(graph, bounds, v, level + 1, from_level, from_above)
+    return _search_above(graph, bounds, v, level + 1)
+
+
+@kernel
+def _search_above(graph: Graph, bounds: Bounds, v: int, low: int) -> int:
+    """Doubles the step away from `low`, which is too low, then halves the gap."""
+    high, step = len(bounds.most) - 1, 2
+    while True:
+        probe = min(low + step, (low + high) // 2 + 1)
+        from_below, from_level = count_from(graph, v, probe)
+        if from_level > bounds.most[probe]:
+            low, step = probe, 2 * step
+        elif from_below > bounds.most[probe - 1]:
+            return _arrive(graph, bounds, v, probe, from_below, from_level)
+        else:
+            high = probe - 1
+
+
+@inline
+def desire_below(graph: Graph, bounds: Bounds, v: int) -> int:
+    """The highest level, from its own downwards, where `v` meets the lower bound."""
+    level = int(graph.level[np.uint32(v)])
+    if graph.vertex[np.uint32(v)].degree == 0:
+        graph.ceiling[v] = -1
+        return 0
+    desire = _search_below(graph, bounds, v, level)
+    if desire <= graph.ceiling[v]:  # the near neighbours alone cannot tell
+        make_all_near(graph, v)
+        desire = _search_below(graph, bounds, v, level)
+    return desire if desire < level else _stay(graph, bounds, v, level)
+
+
+@inline
+def _search_below(graph: Graph, bounds: Bounds, v: int, level: int) -> int:
+    """Searches as `_search_above` does, starting one level down, where most vertices end."""
+    low, high, step = 0, level + 1, 2
+    while True:
+        probe = max(high - step, (low + high - 1) // 2)
+        from_below, from_level = count_from(graph, v, probe)
+        if from_below < bounds.least[probe]:
+            high, step = probe, 2 * step
+        elif probe == level or from_level < bounds.least[probe + 1]:
+            return _arrive(graph, bounds, v, probe, from_below, from_level)
+        else:
+            low = probe + 1
+
+
+@inline
+def announce_rise(graph: Graph, unsettled: Marks, v: int, old: int, new: int) -> None:
+    for at in range(*near_span(graph, v)):
+        w = neighbor(graph, at)
+        reached = np.uint32(graph.level[w] - old - 1) < np.uint32(new - old)
+        if reached and atomic_add_field(graph.vertex[w], "room", -1) <= 0:
+            mark(unsettled, w)
+
+
+@inline
+def announce_drop(graph: Graph, unsettled: Marks, v: int, old: int, new: int) -> None:
+    for at in range(*near_span(graph, v)):
+        w = neighbor(graph, at)
+        left = np.uint32(graph.level[w] - new - 2) < np.uint32(old - new)
+        if left and atomic_add_field(graph.vertex[w], "support", -1) <= 0:
+            mark(unsettled, w)
+
+
+@inline
+def passed_ceiling(graph: Graph, v: int, old: int, new: int) -> bool:
+    """Whether `v` has risen through the ceiling of a neighbouring hub."""
+    passed = False
+    for at in range(*near_span(graph, v)):
+        passed |= np.uint32(graph.ceiling[neighbor(graph, at)] - old) < np.uint32(new - old)  # type: ignore[assignment]
+    return passed
+
+
+@kernel
+def join_hubs(graph: Graph, bounds: Bounds, unsettled: Marks, v: int, old: int, new: int) -> None:
+    """Become near to those hubs. This changes their lists, so only one thread may do it."""
+    for at in range(*near_span(graph, v)):
+        hub = neighbor(graph, at)
+        if old <= graph.ceiling[hub] < new:
+            bring_near(graph, hub, find(graph, hub, v))
+            if crowded(graph, bounds, hub):
+                mark(unsettled, hub)
+    mark(unsettled, v)  # a hub that rose in the same round could not tell it

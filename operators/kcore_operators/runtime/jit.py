@@ -1,0 +1,78 @@
+"""The project's Numba decorators, and where they keep compiled code."""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_IMPORT = re.compile(rb"^from kcore_operators\.([\w.]+) import", re.MULTILINE)
+
+
+def jit(function: Function) -> Function:
+    """Compile a function that allocates or returns arrays."""
+    return _compile(function, _nrt=True)
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that neither allocates nor returns arrays.
+
+    It does no reference counting, which would cost two contended atomic operations per array and call.
+    """
+    return _compile(function, _nrt=False)
+
+
+def inline(function: Function) -> Function:
+    """A small kernel that is always merged into its callers."""
+    return _compile(function, _nrt=False, forceinline=True)
+
+
+def _compile(function: Function, **options: bool) -> Function:
+    root = _cache_root()
+    users_folder = numba.config.CACHE_DIR
+    if root is not None:
+        numba.config.CACHE_DIR = str(root / _fingerprint(Path(function.__code__.co_filename)))
+    try:
+        compiler = numba.njit(
+            nogil=True, cache=root is not None, error_model="numpy", no_cfunc_wrapper=True, **options
+        )
+        return cast(Function, compiler(function))
+    finally:
+        numba.config.CACHE_DIR = users_folder
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first writable folder. With none, kernels are compiled at every start."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for folder in (numba.config.CACHE_DIR, f"{user_cache}/stream-kcore", _PACKAGE / "__pycache__"):
+        if folder and not str(folder).startswith("~") and _writable(Path(folder)):
+            return Path(folder)
+    return None
+
+
+def _writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+@cache
+def _fingerprint(source: Path) -> str:
+    """Changes with a file and all it imports; Numba's own check misses the imports and bounds checking."""
+    content = source.read_bytes()
+    digest = hashlib.sha256(content + str(bool(numba.config.BOUNDSCHECK)).encode())
+    for module in _IMPORT.findall(content):
+        digest.update(_fingerprint(_PACKAGE / f"{module.decode().replace('.', '/')}.py").encode())
+    return digest.hexdigest()[:16]

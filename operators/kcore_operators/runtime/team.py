@@ -1,0 +1,66 @@
+"""Runs kernels on several threads.
+
+Kernels release the GIL, so plain threads do. Unlike a `prange`, the caller never waits for a thread that
+has not started: on a busy machine it does the work itself. A kernel is also compiled only once.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from typing import Any
+
+GRAIN = 4096
+"""The least number of edges or vertices that is worth waking a thread for."""
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """One pool for each process id, since threads do not survive a fork. Threads start on demand."""
+    return ThreadPoolExecutor(256, thread_name_prefix="kcore")
+
+
+class Team:
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def parts(self, size: int) -> int:
+        """How many threads a job of `size` items is worth."""
+        return max(1, min(self.threads, size // GRAIN))
+
+    def run(self, tasks: Sequence[Callable[[], Any]], size: int) -> list[Any]:
+        """Start the tasks in order, on the threads that `size` items are worth, and return their results."""
+        threads = min(self.parts(size), len(tasks))
+        if threads <= 1:
+            return [task() for task in tasks]
+        results: list[Any] = [None] * len(tasks)
+        waiting = iter(list(enumerate(tasks)))
+
+        def work() -> None:
+            for position, task in waiting:
+                results[position] = task()
+
+        helpers = [_helpers(os.getpid()).submit(work) for _ in range(threads - 1)]
+        try:
+            work()
+        finally:
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+        return results
+
+    def ranges(self, function: Callable[..., Any], size: int, *args: Any) -> list[Callable[[], Any]]:
+        """Tasks `function(*args, start, stop)` that cover `range(size)`, a few for each thread."""
+        parts = self.parts(size)
+        pieces = 1 if parts == 1 else min(4 * parts, size // GRAIN)
+        return [partial(function, *args, size * i // pieces, size * (i + 1) // pieces) for i in range(pieces)]
+
+    def split(self, function: Callable[..., Any], size: int, *args: Any) -> list[Any]:
+        """Run `function(*args, start, stop)` over `range(size)`; the results come in range order."""
+        if self.threads == 1 or size < 2 * GRAIN:
+            return [function(*args, 0, size)]
+        return self.run(self.ranges(function, size, *args), size)

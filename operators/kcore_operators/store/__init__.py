@@ -1,0 +1,1 @@
+"""The graph itself: vertex slots, neighbour lists, net updates and expiry."""

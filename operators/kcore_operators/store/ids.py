@@ -1,0 +1,183 @@
+"""Gives each vertex id a slot, and reuses the slots of vertices that have left."""
+
+from itertools import repeat
+
+import numpy as np
+import xxhash
+
+from kcore_operators.runtime.arrays import Array, State, grown
+from kcore_operators.runtime.hashing import values_digest
+from kcore_operators.runtime.jit import kernel
+from kcore_operators.runtime.table import AHEAD, EMPTY, erase, expect, locate, put, reserve
+from kcore_operators.runtime.team import Team
+
+MAX_VERTICES = 2**31 - 1
+
+
+class VertexIds:
+    """Id columns are int64, or objects (ints and strs) where there are strings. -1 is no slot."""
+
+    def __init__(self, team: Team) -> None:
+        self._team = team
+        self.slots = 0  # every slot in use is below this
+        self.digest = 0
+        self._keys = np.zeros(0, np.int64)  # an integer id, or the hash of a string id
+        self._table = reserve(None, 0)  # integer id -> slot + 1
+        self._free = np.zeros(0, np.int32)  # a stack
+        self._free_count = 0
+        self._names: Array | None = None  # the string id of each slot, or None
+        self._named: dict[str, int] = {}
+
+    def lookup(self, ids: Array) -> Array:
+        if ids.dtype == object:
+            slots = np.fromiter(map(self._named.get, ids, repeat(-1)), np.int32, len(ids))
+            rows = _integer_rows(ids, np.flatnonzero(slots < 0))
+            slots[rows] = self.lookup(ids[rows].astype(np.int64))
+            return slots
+        slots = np.empty(len(ids), np.int32)
+        self._team.split(_lookup, len(ids), self._table, ids, slots)
+        return slots
+
+    def admit(self, ids: Array, slots: Array, rows: Array) -> Array:
+        """Fill in `slots[rows]`, whose ids `lookup` did not know. Returns the slots newly taken."""
+        if ids.dtype != object:
+            return self._admit_integers(ids, slots, rows)
+        integers = _integer_rows(ids, rows)
+        keys = np.zeros(len(ids), np.int64)
+        keys[integers] = ids[integers]
+        taken = self._admit_integers(keys, slots, integers)
+        return np.concatenate([taken, self._admit_strings(ids, slots, rows[slots[rows] < 0])])
+
+    def _admit_integers(self, ids: Array, slots: Array, rows: Array) -> Array:
+        offered = self._offer(len(rows))
+        self._table = reserve(self._table, self.slots - self._free_count - len(self._named) + len(rows))
+        taken = offered[: _admit(self._table, self._keys, ids, rows, slots, offered)]
+        if self._names is not None:
+            self._names[taken] = None
+        return self._take(taken)
+
+    def _admit_strings(self, ids: Array, slots: Array, rows: Array) -> Array:
+        wanted = ids[rows].tolist()
+        names = list(dict.fromkeys(wanted))
+        taken = self._offer(len(names))
+        if names:
+            if self._names is None:
+                self._names = np.empty(len(self._keys), object)
+            self._names[taken] = names
+            self._keys[taken] = np.array([xxhash.xxh3_64_intdigest(n.encode()) >> 1 for n in names])
+            self._named.update(zip(names, taken.tolist(), strict=True))
+            slots[rows] = list(map(self._named.__getitem__, wanted))
+        return self._take(taken)
+
+    def _offer(self, count: int) -> Array:
+        """The slots that the next `count` new vertices would get."""
+        reused = self._free[max(0, self._free_count - count) : self._free_count][::-1]
+        end = self.slots + count - len(reused)
+        if end > MAX_VERTICES:
+            raise OverflowError(f"a graph holds at most {MAX_VERTICES:,} vertices")
+        if end > len(self._keys):
+            self._keys = grown(self._keys, 2 * end)
+            if self._names is not None:
+                self._names = np.concatenate([self._names, np.empty(2 * end - len(self._names), object)])
+        return np.concatenate([reused, np.arange(self.slots, end, dtype=np.int32)])
+
+    def _take(self, taken: Array) -> Array:
+        reused = min(len(taken), self._free_count)
+        self._free_count -= reused
+        self.slots += len(taken) - reused
+        self.digest += values_digest(taken, self._keys[taken])
+        return taken
+
+    def release(self, slots: Array) -> None:
+        """Free slots. `ids` still answers for them until they are taken again."""
+        keys = self._keys[slots]
+        self.digest -= values_digest(slots, keys)
+        end = self._free_count + len(slots)
+        self._free = grown(self._free, len(self._keys))
+        self._free[self._free_count : end] = slots
+        self._free_count = end
+        if self._names is not None:
+            names = self._names[slots]
+            named = names.astype(bool)
+            keys = keys[~named]
+            for name in names[named]:
+                del self._named[name]
+        _forget(self._table, keys)
+
+    def ids(self, slots: Array) -> Array:
+        """The ids of an array of slots, in its shape."""
+        keys = self._keys.take(slots)
+        if self._names is None:
+            return keys
+        names: Array = self._names[slots]
+        integers = ~names.astype(bool)
+        if integers.all():
+            return keys
+        names[integers] = keys[integers]
+        return names
+
+    def snapshot(self) -> State:
+        named = np.fromiter(self._named.values(), np.int32, len(self._named))
+        return {
+            "keys": self._keys[: self.slots].copy(),
+            "free": self._free[: self._free_count].copy(),
+            "named_slots": named,
+            "names": np.array(list(self._named), object),
+        }
+
+    def restore(self, state: State) -> None:
+        self._keys, self._free = state["keys"].copy(), state["free"].copy()
+        self.slots, self._free_count = len(self._keys), len(self._free)
+        in_use = np.ones(self.slots, bool)
+        in_use[self._free] = False
+        slots = np.flatnonzero(in_use).astype(np.int32)
+        self.digest = values_digest(slots, self._keys[slots])
+        if len(state["names"]):
+            self._names = np.empty(self.slots, object)
+            self._names[state["named_slots"]] = state["names"]
+            self._named = dict(zip(state["names"].tolist(), state["named_slots"].tolist(), strict=True))
+            in_use[state["named_slots"]] = False
+            slots = slots[in_use[slots]]
+        self._table = reserve(None, len(slots) * 2 // 3)
+        _enter(self._table, self._keys[slots], slots)
+
+
+def _integer_rows(ids: Array, rows: Array) -> Array:
+    integers: Array = rows[np.fromiter(map(isinstance, ids[rows], repeat(int)), bool, len(rows))]
+    return integers
+
+
+@kernel
+def _lookup(table: Array, ids: Array, slots: Array, first: int, stop: int) -> None:
+    for i in range(first, stop):
+        expect(table, ids[min(i + 2 * AHEAD, stop - 1)])
+        slots[i] = table[locate(table, ids[i])].value - 1
+
+
+@kernel
+def _admit(table: Array, keys: Array, ids: Array, rows: Array, slots: Array, offered: Array) -> int:
+    taken = 0
+    for i in range(len(rows)):
+        expect(table, ids[rows[min(i + AHEAD, len(rows) - 1)]])
+        key = ids[rows[i]]
+        entry = table[locate(table, key)]
+        if entry.value == EMPTY:
+            entry.key = keys[offered[taken]] = key
+            entry.value = offered[taken] + 1
+            taken += 1
+        slots[rows[i]] = entry.value - 1
+    return taken
+
+
+@kernel
+def _enter(table: Array, keys: Array, slots: Array) -> None:
+    for i in range(len(keys)):
+        expect(table, keys[min(i + AHEAD, len(keys) - 1)])
+        put(table, keys[i], slots[i] + 1)
+
+
+@kernel
+def _forget(table: Array, keys: Array) -> None:
+    for i in range(len(keys)):
+        expect(table, keys[min(i + AHEAD, len(keys) - 1)])
+        erase(table, locate(table, keys[i]))

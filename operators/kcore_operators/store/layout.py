@@ -1,0 +1,68 @@
+"""How the graph lies in memory.
+
+Vertices are numbered by slot. The neighbours of `v` are `pool[start : start + degree]`, in no particular
+order: it varies with threads and across a checkpoint, so no result may depend on it.
+
+The first `near` of them include every neighbour on a level above `ceiling[v]`, which is below the level
+of `v`. So all out-neighbours are near, and a hub moves without reading its many low neighbours. For a vertex
+that is not a hub, every neighbour is near and the ceiling is -1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.jit import inline
+
+VERTEX = np.dtype(
+    [
+        ("start", np.int64),
+        ("capacity", np.int32),
+        ("degree", np.int32),
+        ("near", np.int32),
+        ("room", np.int32),  # it can gain at least this many neighbours on or above its level, and stay
+        ("support", np.int32),  # it can lose at least this many from the level below upwards, and stay
+        ("filled", np.int32),  # entries of a hub's index that are not empty
+    ]
+)
+
+HUB = 512
+"""A list with more capacity than this is followed in the pool by a hash index of its positions."""
+
+PADDING = 16
+"""Unused entries at the end of the pool, since lists are searched 16 entries at a time."""
+
+
+class Graph(NamedTuple):
+    """The arrays that kernels read. Any batch may replace them, so do not keep them."""
+
+    vertex: Array
+    pool: Array
+    level: Array  # apart from `vertex`, so that scanning neighbours' levels stays in cache
+    ceiling: Array
+
+
+@inline
+def neighbor(graph: Graph, at: int) -> int:
+    """`pool[at]`. Both are unsigned, which spares Numba's test for negative indices."""
+    return np.uint32(graph.pool[np.uint64(at)])  # type: ignore[return-value]
+
+
+@inline
+def all_span(graph: Graph, v: int) -> tuple[int, int]:
+    """The pool positions of all neighbours, as `for at in range(*all_span(graph, v))`."""
+    record = graph.vertex[np.uint32(v)]
+    return record.start, record.start + record.degree
+
+
+@inline
+def near_span(graph: Graph, v: int) -> tuple[int, int]:
+    """The pool positions of the near neighbours."""
+    record = graph.vertex[np.uint32(v)]
+    return record.start, record.start + record.near
+
+
+@inline
+def index_size(capacity: int) -> int:
+    return capacity + capacity // 2 if capacity > HUB else 0

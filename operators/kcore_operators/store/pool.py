@@ -1,0 +1,134 @@
+"""Space for neighbour lists.
+
+A list that outgrows its block moves to fresh space at the end of the pool. When the pool is full, the live
+lists are packed into a new one sized for them, so memory follows the live graph and nothing fragments.
+"""
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import atomic_add, prefetch
+from kcore_operators.runtime.team import Team
+from kcore_operators.store.layout import HUB, PADDING, Graph, all_span, index_size
+from kcore_operators.store.lists import make_all_near, reindex
+
+TOP, HAS_HUBS = 0, 1  # places in a pool's `status`: where unused space begins; whether it ever held a hub
+_ARENA = 1024  # entries that a thread takes from the pool at a time
+
+
+@inline
+def _larger(capacity: int) -> int:
+    return max(4, 2 * capacity) if capacity < HUB else min(capacity + capacity // 2, 2**31 - 1)
+
+
+@inline
+def _copy(source: Array, start: int, target: Array, at: int, count: int) -> None:
+    for i in range(count):
+        target[np.uint64(at + i)] = source[np.uint64(start + i)]
+
+
+@kernel
+def enlarge(graph: Graph, v: int, status: Array, arena: Array) -> int:
+    """Give a full list a larger block. Returns 0, or the number of entries that the pool lacks room for.
+
+    `arena` is the start and end of this thread's own space.
+    """
+    record = graph.vertex[v]
+    capacity = _larger(record.capacity)
+    size = capacity + index_size(capacity)
+    if size > _ARENA // 8:
+        start = atomic_add(status, TOP, size)
+    else:
+        if arena[0] + size > arena[1]:
+            arena[0] = atomic_add(status, TOP, _ARENA)
+            arena[1] = arena[0] + _ARENA
+        start = arena[0]
+        arena[0] += size
+    if start + size > len(graph.pool) - PADDING:
+        return size
+    _copy(graph.pool, record.start, graph.pool, start, record.degree)
+    record.start = start
+    record.capacity = capacity
+    if capacity > HUB:
+        status[HAS_HUBS] = 1
+        reindex(graph, v)
+    return 0
+
+
+def repack(graph: Graph, slots: int, spare: int, team: Team) -> tuple[Graph, int]:
+    """Move the lists to a new pool with at least `spare` free entries. Also returns the entries in use."""
+    starts = np.empty(slots, np.int64)
+    used = _place(graph, starts)
+    # Room in proportion to the cost of this pass keeps the cost per update constant.
+    pool = np.empty(used + spare + used // 2 + slots + team.threads * _ARENA + PADDING, np.int32)
+    packed = graph._replace(pool=pool)
+    team.split(_move_lists, slots, graph, packed, starts)
+    return packed, used
+
+
+@inline
+def _fitting(graph: Graph, v: int) -> int:
+    record = graph.vertex[v]
+    capacity: int = min(record.capacity, 4 * record.degree)
+    return capacity
+
+
+@kernel
+def _place(graph: Graph, starts: Array) -> int:
+    used = 0
+    for v in range(len(starts)):
+        starts[v] = used
+        capacity = _fitting(graph, v)
+        used += capacity + index_size(capacity)
+    return used
+
+
+@kernel
+def _move_lists(graph: Graph, packed: Graph, starts: Array, first: int, stop: int) -> None:
+    for v in range(first, stop):
+        prefetch(graph.pool, graph.vertex[min(v + 16, stop - 1)].start)
+        record = graph.vertex[v]
+        capacity = _fitting(graph, v)
+        shrinks = capacity != record.capacity
+        size = capacity + index_size(capacity) if capacity > HUB and not shrinks else record.degree
+        _copy(graph.pool, record.start, packed.pool, starts[v], size)
+        record.start = starts[v]
+        record.capacity = capacity
+        if shrinks and capacity > HUB:
+            reindex(packed, v)
+        elif shrinks:
+            make_all_near(packed, v)
+
+
+@kernel
+def export_lists(graph: Graph, ends: Array, out: Array, first: int, stop: int) -> None:
+    """Write the lists end to end; `ends` is the running total of degrees."""
+    for v in range(first, stop):
+        start, end = all_span(graph, v)
+        _copy(graph.pool, start, out, ends[v] - (end - start), end - start)
+
+
+def import_lists(graph: Graph, degrees: Array, lists: Array) -> tuple[Graph, int]:
+    """The inverse of `export_lists`, into a graph with no edges. Also returns the entries in use."""
+    hubs = degrees[degrees > HUB].astype(np.int64)
+    used = len(lists) + int(3 * hubs.sum())
+    graph = graph._replace(pool=np.empty(used + used // 2 + _ARENA + PADDING, np.int32))
+    graph.pool[: len(lists)] = lists
+    return graph, _adopt(graph, degrees, len(lists))
+
+
+@kernel
+def _adopt(graph: Graph, degrees: Array, top: int) -> int:
+    start = 0
+    for v in range(len(degrees)):
+        record = graph.vertex[v]
+        record.start = start if degrees[v] else 0
+        record.capacity = record.degree = record.near = degrees[v]
+        start += degrees[v]
+        if record.degree > HUB:  # it needs space for an index too
+            _copy(graph.pool, record.start, graph.pool, top, record.degree)
+            record.start = top
+            top += record.capacity + index_size(record.capacity)
+            reindex(graph, v)
+    return top
