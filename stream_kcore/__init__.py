@@ -1,1 +1,18 @@
 """Keeps the k-core decomposition of a changing graph up to date."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kcore_connectors.errors import InputError
+
+if TYPE_CHECKING:
+    from stream_kcore.graph import Changes, DynamicGraph
+
+__all__ = ["Changes", "DynamicGraph", "InputError"]
+
+
+def __getattr__(name: str) -> Any:
+    """Importing Numba takes a while, so it waits until a graph is asked for."""
+    if name in __all__:
+        return getattr(import_module("stream_kcore.graph"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -13,7 +13,7 @@ class CorenessConfig(Section):
     lam: float = Field(3, alias="lambda", ge=0.01, le=1000)
     upper_factor: float | None = Field(None, ge=1, le=1000)
     levels_per_group: int | None = Field(None, ge=1, le=1000)
-    refine_steps: int = Field(2, ge=1, le=8)
+    refine_steps: int = Field(1, ge=1, le=8)
     threads: int | None = Field(None, ge=1, le=256)
 
 

@@ -1,0 +1,39 @@
+"""What a batch changed."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from kcore_connectors.ids import Ids
+from kcore_operators.runtime.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class VertexChanges:
+    """Aligned arrays, with at most one row for a vertex."""
+
+    vertices: Ids
+    old: Array
+    new: Array
+
+    def __len__(self) -> int:
+        return len(self.vertices)
+
+
+@dataclass(frozen=True, eq=False)
+class Changes(VertexChanges):
+    """Changes of coreness, and what became of the batch's updates."""
+
+    added: int
+    removed: int
+    expired: int  # how many of `removed`
+    self_loops: int
+    absent: int  # removals of an edge that was not there
+    repeated: int  # updates that a later one overrode, and additions of an edge that was there
+    touched: Callable[[], Ids] = field(repr=False)  # includes every vertex whose degree changed
+    _outputs: Callable[[], dict[str, VertexChanges]] = field(repr=False)
+
+    @cached_property
+    def outputs(self) -> dict[str, VertexChanges]:
+        """Changes of mates and colours, by operator. Like `touched`, read it before the next batch."""
+        return self._outputs()

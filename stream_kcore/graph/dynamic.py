@@ -1,0 +1,141 @@
+"""`DynamicGraph`: its settings, and saving, loading and rebuilding it."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import ValidationError
+
+from kcore_connectors.errors import InputError
+from kcore_connectors.events import ADD, Events
+from kcore_operators.runtime.arrays import State
+from kcore_operators.store.expiry import MAX_TIME
+from kcore_operators.store.queries import key_edges
+from stream_kcore.checkpoint import read_checkpoint, write_checkpoint
+from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
+from stream_kcore.graph.assembly import build_engine
+from stream_kcore.graph.changes import Changes
+from stream_kcore.graph.core import CoreGraph
+from stream_kcore.graph.warmup import compile_kernels
+
+
+class DynamicGraph(CoreGraph):
+    """A simple undirected graph that keeps its coreness up to date. Use it from one thread at a time."""
+
+    def __init__(
+        self,
+        mode: str = "refined",
+        delta: float = 0.4,
+        lam: float = 3,
+        *,
+        upper_factor: float | None = None,
+        levels_per_group: int | None = None,
+        refine_steps: int = 1,
+        matching: bool = False,
+        cliques: Iterable[int] = (),
+        coloring: bool = False,
+        retention: int | None = None,
+        threads: int | None = None,
+    ) -> None:
+        levels = {
+            "delta": delta,
+            "lam": lam,
+            "upper_factor": upper_factor,
+            "levels_per_group": levels_per_group,
+        }
+        try:
+            coreness = CorenessConfig.model_validate(
+                {"mode": mode, "refine_steps": refine_steps, "threads": threads, **levels}
+            )
+            operators = OperatorsConfig.model_validate(
+                {"matching": matching, "cliques": cliques, "coloring": coloring}
+            )
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{first['loc'][0]}: {first['msg']}, not {first['input']!r:.60}") from None
+        if retention is not None and not (isinstance(retention, int) and 0 < retention <= MAX_TIME):
+            raise InputError(
+                f"retention must be a positive integer, in the unit of time, not {retention!r:.60}"
+            )
+        self._configure(coreness, operators, retention)
+
+    def _configure(self, coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None) -> None:
+        self._coreness, self._operators = coreness, operators
+        super().__init__(build_engine(coreness, [], retention is not None), retention)
+
+    @classmethod
+    def _configured(cls, coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None) -> Self:
+        graph = cls.__new__(cls)
+        graph._configure(coreness, operators, retention)
+        return graph
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every setting that shapes results."""
+        return {
+            "coreness": self._coreness.model_dump(mode="json", by_alias=True, exclude={"threads"}),
+            "operators": self._operators.model_dump(mode="json"),
+            "retention": self._retention,
+        }
+
+    def warm_up(self) -> None:
+        """Compile, or load from the cache, the kernels that these settings use, so that no batch waits."""
+        operators = self._operators.model_copy(update={"custom": []})
+        compile_kernels(self._configured(self._coreness, operators, self._retention))
+
+    def snapshot(self) -> State:
+        """A copy of the whole state, as `restore` takes it."""
+        return {"settings": self.settings, **self._engine.snapshot()}
+
+    @classmethod
+    def restore(cls, state: State, threads: int | None = None) -> Self:
+        settings = state["settings"]
+        coreness = CorenessConfig.model_validate({**settings["coreness"], "threads": threads})
+        graph = cls._configured(coreness, OperatorsConfig(**settings["operators"]), settings["retention"])
+        graph._engine.restore(state)
+        return graph
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint, atomically."""
+        write_checkpoint(Path(path), {"graph": self.snapshot()})
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
+        """Open what `save` wrote, or the graph in a job's checkpoint."""
+        return cls.restore(read_checkpoint(Path(path))["graph"], threads)
+
+    def rebuilt(
+        self,
+        coreness: CorenessConfig,
+        operators: OperatorsConfig,
+        retention: int | None,
+        time: int | None = None,
+    ) -> tuple[Self, Changes]:
+        """The same edges under other settings, and the changes from this graph's results to the new one's.
+
+        Edges expire as of `time`. Those that had no time, because retention was off, count as added then.
+        """
+        engine = self._engine
+        if engine.expiry is None:
+            edges, times = self.edges(), np.full(self.edge_count, time or 0, np.int64)
+        else:
+            stored = engine.expiry.snapshot()
+            order = np.argsort(stored["edges"])
+            edges, times = engine.ids.ids(key_edges(stored["edges"][order])), stored["times"][order]
+        graph = self._configured(coreness, operators, retention)
+        graph.apply_events(Events(np.full(len(edges), ADD, np.int8), edges[:, 0], edges[:, 1], times), time)
+        ids = self.vertices()
+        old, new = self.coreness(ids), graph.coreness(ids)
+        differs = old != new
+        gone = self.edge_count - graph.edge_count
+        return graph, Changes(
+            ids[differs], old[differs], new[differs], 0, gone, gone, 0, 0, 0, lambda: ids, dict
+        )
+
+
+def graph_from_config(
+    coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None
+) -> DynamicGraph:
+    return DynamicGraph._configured(coreness, operators, retention)
