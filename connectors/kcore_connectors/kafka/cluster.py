@@ -33,6 +33,42 @@ _PRODUCER = {
     "compression.type": "lz4",
 }
 
+_PERMANENT = {
+    KafkaError.CLUSTER_AUTHORIZATION_FAILED,
+    KafkaError.GROUP_AUTHORIZATION_FAILED,
+    KafkaError.TOPIC_AUTHORIZATION_FAILED,
+    KafkaError.TRANSACTIONAL_ID_AUTHORIZATION_FAILED,
+    KafkaError.INCONSISTENT_GROUP_PROTOCOL,
+    KafkaError.INVALID_CONFIG,
+    KafkaError.INVALID_RECORD,
+    KafkaError.INVALID_REPLICATION_FACTOR,
+    KafkaError.INVALID_REQUIRED_ACKS,
+    KafkaError.INVALID_SESSION_TIMEOUT,
+    KafkaError.INVALID_TIMESTAMP,
+    KafkaError.INVALID_TRANSACTION_TIMEOUT,
+    KafkaError.MSG_SIZE_TOO_LARGE,
+    KafkaError.POLICY_VIOLATION,
+    KafkaError.RECORD_LIST_TOO_LARGE,
+    KafkaError.TOPIC_EXCEPTION,
+    KafkaError.UNSUPPORTED_FOR_MESSAGE_FORMAT,
+    KafkaError.UNSUPPORTED_VERSION,
+    KafkaError._BAD_COMPRESSION,
+    KafkaError._BAD_MSG,
+    KafkaError._NOT_IMPLEMENTED,
+    KafkaError._UNKNOWN_PARTITION,
+    KafkaError._UNKNOWN_TOPIC,
+    KafkaError._UNSUPPORTED_FEATURE,
+}
+
+
+class Unavailable(JobError):
+    """The cluster did not do what was asked, but it may later."""
+
+
+def is_permanent(error: KafkaError) -> bool:
+    """Whether somebody has to change something before trying again can help."""
+    return error.code() in _PERMANENT
+
 
 class Cluster:
     """`properties` override our tuning, and the `settings` of a single client override both."""
@@ -76,6 +112,11 @@ class Cluster:
         """The client's description of an error, fit to show."""
         cause = error.args[0] if isinstance(error, KafkaException) else error
         return self._redact(cause.str() if isinstance(cause, KafkaError) else str(cause))
+
+    def failure(self, action: str, error: KafkaError) -> JobError:
+        """The error to raise when `action` has failed."""
+        kind = JobError if is_permanent(error) else Unavailable
+        return kind(f"cannot {action}: {self.explain(error)}")
 
     def _redact(self, text: str) -> str:
         for secret in self._secrets:

@@ -56,5 +56,8 @@ class Sender:
 
     def check(self) -> None:
         """Raises the first failure reported since the last check."""
-        if self._failures:
-            raise self._failures.pop()
+        if failure := self.take_failure():
+            raise failure
+
+    def take_failure(self) -> DeliveryError | None:
+        return self._failures.pop() if self._failures else None

@@ -1,10 +1,11 @@
 """Looks topics up and creates the missing ones."""
 
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 
-from confluent_kafka import KafkaError, KafkaException, TopicCollection
+from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
+from confluent_kafka.admin import OffsetSpec
 from confluent_kafka.cimpl import NewPartitions, NewTopic
 
 from kcore_connectors.errors import JobError
@@ -36,7 +37,7 @@ def describe_topic(cluster: Cluster, name: str) -> TopicInfo | None:
     except KafkaException as error:
         if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
             return None
-        raise JobError(f"cannot look up topic {name!r}: {cluster.explain(error)}") from None
+        raise cluster.failure(f"look up topic {name!r}", error.args[0]) from None
     known = topic.topic_id.get_most_significant_bits() or topic.topic_id.get_least_significant_bits()
     return TopicInfo(len(topic.partitions), str(topic.topic_id) if known else None)
 
@@ -51,6 +52,24 @@ def require_topic(cluster: Cluster, name: str) -> TopicInfo:
     return topic
 
 
+def offset_ranges(cluster: Cluster, name: str, partitions: Collection[int]) -> dict[int, range]:
+    """The offsets that each partition holds, up to its first open transaction."""
+
+    def ask(spec: OffsetSpec) -> dict[int, int]:
+        answers = cluster.admin.list_offsets(
+            {TopicPartition(name, partition): spec for partition in partitions},
+            isolation_level=IsolationLevel.READ_COMMITTED,
+            request_timeout=cluster.timeout,
+        )
+        return {place.partition: answer.result().offset for place, answer in answers.items()}
+
+    try:
+        starts, ends = ask(OffsetSpec.earliest()), ask(OffsetSpec.latest())  # type: ignore[no-untyped-call]
+    except KafkaException as error:
+        raise cluster.failure(f"look up the offsets of topic {name!r}", error.args[0]) from None
+    return {partition: range(starts[partition], ends[partition]) for partition in partitions}
+
+
 def ensure_topics(cluster: Cluster, specs: Iterable[TopicSpec]) -> None:
     """Creates the topics that are missing, and leaves the others as they are."""
     for spec in specs:
@@ -61,7 +80,7 @@ def ensure_topics(cluster: Cluster, specs: Iterable[TopicSpec]) -> None:
             cluster.admin.create_topics([topic], request_timeout=cluster.timeout)[spec.name].result()
         except KafkaException as error:
             if error.args[0].code() != KafkaError.TOPIC_ALREADY_EXISTS:
-                raise JobError(f"cannot create topic {spec.name!r}: {cluster.explain(error)}") from None
+                raise cluster.failure(f"create topic {spec.name!r}", error.args[0]) from None
         _await_partitions(cluster, spec.name, 1)
 
 
@@ -76,9 +95,7 @@ def ensure_partitions(cluster: Cluster, name: str, count: int) -> None:
         request[name].result()
     except KafkaException as error:
         if error.args[0].code() != KafkaError.INVALID_PARTITIONS:  # another instance was first
-            raise JobError(
-                f"cannot give topic {name!r} {count} partitions: {cluster.explain(error)}"
-            ) from None
+            raise cluster.failure(f"give topic {name!r} {count} partitions", error.args[0]) from None
     _await_partitions(cluster, name, count)
 
 

@@ -1,0 +1,115 @@
+"""Membership of a consumer group, kept alive by a thread of its own."""
+
+import logging
+import threading
+import time
+from collections.abc import Collection
+from itertools import count
+from typing import Any
+
+from confluent_kafka import OFFSET_END, Consumer, ConsumerGroupTopicPartitions, KafkaError, KafkaException, TopicPartition
+
+from kcore_connectors.errors import JobError
+from kcore_connectors.kafka.cluster import Cluster, is_permanent
+
+log = logging.getLogger(__name__)
+
+_TIMINGS = {
+    "session.timeout.ms": 10_000,
+    "heartbeat.interval.ms": 500,
+    "topic.metadata.refresh.interval.ms": 10_000,  # how soon new partitions are shared out
+}
+_POLL_SECONDS = 0.02
+_LEAVE_SECONDS = 2.0
+
+
+class Membership:
+    """Says which partitions of `topic` the group has given to this instance. It reads none of them.
+
+    As nothing else runs on its thread, no recovery or batch can outlast max.poll.interval.ms.
+    With the same `instance_id`, a restarted process gets its partitions back without a rebalance.
+    """
+
+    def __init__(self, cluster: Cluster, group: str, topic: str, instance_id: str) -> None:
+        self.group = group
+        self.joined = False
+        self._cluster = cluster
+        self._leases: dict[int, int] = {}
+        self._lease_numbers = count(1)
+        self._failure: JobError | None = None
+        self._leaving = threading.Event()
+        defaults = {**_TIMINGS, "group.instance.id": instance_id}
+        self._consumer = cluster.consumer(
+            {key: value for key, value in defaults.items() if key not in cluster.properties}
+            | {"group.id": group, "partition.assignment.strategy": "cooperative-sticky"}
+        )
+        self._consumer.subscribe([topic], on_assign=self._on_assign, on_revoke=self._on_revoke)
+        self._thread = threading.Thread(target=self._serve, name="membership", daemon=True)
+        self._thread.start()
+
+    def leases(self) -> dict[int, int]:
+        """Our partitions, each with a number that is new whenever it has been away."""
+        if self._failure is not None:
+            raise self._failure
+        return self._leases
+
+    def metadata(self) -> Any:
+        """Lets the broker refuse a transaction from a member whose generation has passed."""
+        return self._consumer.consumer_group_metadata()
+
+    def commit(self, offsets: list[TopicPartition]) -> None:
+        self._consumer.commit(offsets=offsets, asynchronous=True)
+
+    def leave(self) -> None:
+        """Hands the partitions on at once."""
+        self._leaving.set()
+        self._thread.join()
+        if self._failure is None:
+            self._consumer.unsubscribe()  # a static member that only closes keeps its place
+            deadline = time.monotonic() + _LEAVE_SECONDS
+            while self._leases and time.monotonic() < deadline:
+                self._consumer.poll(_POLL_SECONDS)
+            self._consumer.poll(_POLL_SECONDS)
+        self._consumer.close()
+
+    def _serve(self) -> None:
+        # A poll that waits would hold the consumer's lock, which each transaction needs.
+        while self._failure is None and not self._leaving.wait(_POLL_SECONDS):
+            try:
+                event = self._consumer.poll(0)
+                error = None if event is None else event.error()
+            except KafkaException as raised:
+                error = raised.args[0]
+            if error is not None:
+                self._on_error(error)
+
+    def _on_error(self, error: KafkaError) -> None:
+        reason = self._cluster.explain(error)
+        if error.fatal() or error.code() == KafkaError._FATAL or is_permanent(error):
+            self._leases = {}
+            self._failure = JobError(f"cannot stay in consumer group {self.group!r}: {reason}")
+        else:
+            log.warning("consumer group %s: %s", self.group, reason)
+
+    def _on_assign(self, consumer: Consumer, given: list[TopicPartition]) -> None:
+        consumer.incremental_assign([TopicPartition(place.topic, place.partition, OFFSET_END) for place in given])
+        consumer.pause(given)
+        self._leases = self._leases | {place.partition: next(self._lease_numbers) for place in given}
+        self.joined = True
+
+    def _on_revoke(self, _: Consumer, taken: list[TopicPartition]) -> None:
+        gone = {place.partition for place in taken}
+        self._leases = {partition: lease for partition, lease in self._leases.items() if partition not in gone}
+
+
+def committed_offsets(cluster: Cluster, group: str, topic: str, partitions: Collection[int]) -> dict[int, int]:
+    """The group's offsets, for those of the partitions that have one."""
+    request = ConsumerGroupTopicPartitions(group, [TopicPartition(topic, number) for number in partitions])
+    try:
+        answers = cluster.admin.list_consumer_group_offsets([request], request_timeout=cluster.timeout)
+        places = answers[group].result().topic_partitions
+    except KafkaException as error:
+        if error.args[0].code() == KafkaError.GROUP_ID_NOT_FOUND:
+            return {}
+        raise cluster.failure(f"look up the offsets of group {group!r}", error.args[0]) from None
+    return {place.partition: place.offset for place in places if place.offset >= 0}

@@ -1,0 +1,121 @@
+"""Reads chosen partitions of a topic from chosen offsets, outside any consumer group."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+from confluent_kafka import KafkaError, Message, TopicPartition
+from numpy.typing import NDArray
+
+from kcore_connectors.errors import JobError
+from kcore_connectors.kafka.cluster import Cluster, is_permanent
+
+log = logging.getLogger(__name__)
+
+READ_SIZE = 10_000
+
+
+class OffsetGone(JobError):
+    """A partition does not hold the offset that was to be read next."""
+
+
+@dataclass(frozen=True, slots=True)
+class Fetched:
+    """What one read brought from one partition."""
+
+    partition: int
+    messages: list[Message]
+    offsets: NDArray[np.int64]
+    position: int  # all before it has been read; transaction markers and aborted records leave gaps
+    at_end: bool
+
+
+class Reader:
+    def __init__(self, cluster: Cluster, topic: str) -> None:
+        self._cluster = cluster
+        self._topic = topic
+        self._consumer = cluster.consumer({"enable.partition.eof": True, "auto.offset.reset": "error"})
+        self._positions: dict[int, int] = {}
+
+    def start(self, partition: int, offset: int) -> None:
+        self._positions[partition] = offset
+        self._consumer.incremental_assign([TopicPartition(self._topic, partition, offset)])
+
+    def stop(self, partition: int) -> None:
+        """Also the way to pause.
+
+        librdkafka's own resume goes on from its own idea of the position, which an end-of-partition
+        event can push one message too far (confluentinc/librdkafka#4844).
+        """
+        if self._positions.pop(partition, None) is not None:
+            self._consumer.incremental_unassign([TopicPartition(self._topic, partition)])
+
+    def close(self) -> None:
+        self._consumer.close()
+
+    def known_end(self, partition: int) -> int | None:
+        """The end of the partition as of the latest fetch."""
+        marks = self._consumer.get_watermark_offsets(TopicPartition(self._topic, partition), cached=True)
+        return marks[1] if marks and marks[1] >= 0 else None
+
+    def read(self, timeout: float, limit: int = READ_SIZE) -> list[Fetched]:
+        """Returns after `limit` messages or `timeout` seconds."""
+        messages = self._consumer.consume(limit, timeout)
+        ends: dict[int, int] = {}
+        if any(map(Message.error, messages)):
+            messages = self._without_events(messages, ends)
+        partitions = np.fromiter(map(Message.partition, messages), np.int32, len(messages))
+        offsets = np.fromiter(map(Message.offset, messages), np.int64, len(messages))
+        fetched = []
+        for partition in self._positions.keys() & {*np.unique(partitions).tolist(), *ends}:
+            rows = np.flatnonzero((partitions == partition) & (offsets >= self._positions[partition]))
+            own = messages if len(rows) == len(messages) else [messages[row] for row in rows.tolist()]
+            fetched.append(self._advance(partition, own, offsets[rows], ends.get(partition, -1)))
+        return fetched
+
+    def _advance(self, partition: int, messages: list[Message], offsets: NDArray[np.int64], end: int) -> Fetched:
+        position = max(int(offsets[-1]) + 1 if messages else self._positions[partition], end)
+        self._positions[partition] = position
+        # The end-of-partition event takes one more fetch; the watermark often tells at once.
+        at_end = position == end or position == self.known_end(partition)
+        return Fetched(partition, messages, offsets, position, at_end)
+
+    def _without_events(self, messages: list[Message], ends: dict[int, int]) -> list[Message]:
+        records = []
+        for message in messages:
+            error = message.error()
+            if error is None:
+                records.append(message)
+            elif error.code() == KafkaError._PARTITION_EOF:
+                ends[message.partition() or 0] = message.offset() or 0
+            else:
+                self._on_error(message, error)
+        return records
+
+    def _on_error(self, message: Message, error: KafkaError) -> None:
+        place = f"partition {message.partition()} of topic {self._topic!r}"
+        if error.code() == KafkaError._AUTO_OFFSET_RESET:
+            raise OffsetGone(f"{place} does not hold offset {message.offset()}")
+        if error.fatal() or is_permanent(error):
+            raise JobError(f"cannot read {place}: {self._cluster.explain(error)}")
+        log.warning("reading %s: %s", place, self._cluster.explain(error))
+
+
+def scan(cluster: Cluster, topic: str, ranges: dict[int, range], pulse: Callable[[], None]) -> Iterator[Message]:
+    """The committed messages at these offsets of each partition. Calls `pulse`, which may raise, often."""
+    left = {partition: offsets for partition, offsets in ranges.items() if offsets}
+    if not left:
+        return
+    with closing(Reader(cluster, topic)) as reader:
+        for partition, offsets in left.items():
+            reader.start(partition, offsets.start)
+        while left:
+            pulse()
+            for fetched in reader.read(0.02):
+                stop = left[fetched.partition].stop
+                yield from fetched.messages[: np.searchsorted(fetched.offsets, stop)]
+                if fetched.position >= stop:
+                    reader.stop(fetched.partition)
+                    del left[fetched.partition]

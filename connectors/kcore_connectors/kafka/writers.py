@@ -1,0 +1,175 @@
+"""The two ways to commit a batch: in one transaction, or journal first where there are none."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from confluent_kafka import KafkaError, KafkaException, TopicPartition
+
+from kcore_connectors.errors import JobError
+from kcore_connectors.kafka.cluster import Cluster, is_permanent
+from kcore_connectors.kafka.membership import Membership
+from kcore_connectors.kafka.sender import DeliveryError, Sender
+
+log = logging.getLogger(__name__)
+
+_CALL_SECONDS = 1.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.1, 5.0
+_NO_TRANSACTIONS = 'for a broker without transactions, set job.guarantee = "at-least-once"'
+
+
+class Records(NamedTuple):
+    topic: str
+    keys: Sequence[bytes | None]
+    values: Sequence[bytes | None]
+    partition: int = -1
+
+
+@dataclass(frozen=True)
+class Commit:
+    """All that one batch writes."""
+
+    outputs: list[Records]
+    journal: Records
+    offsets: list[TopicPartition]
+
+
+class Fenced(Exception):
+    """This writer can write no more. Only the journal knows whether its last commit took effect."""
+
+
+class Writer:
+    """`pulse` is called between attempts, and raises to end them."""
+
+    def __init__(self, sender: Sender, cluster: Cluster, membership: Membership, pulse: Callable[[], None]):
+        self._sender = sender
+        self._cluster = cluster
+        self._membership = membership
+        self._pulse = pulse
+
+    def fence(self) -> None:
+        """Shuts out the previous writer, as far as this kind of writer can."""
+
+    def commit(self, commit: Commit) -> None:
+        raise NotImplementedError
+
+    def repeat(self, outputs: list[Records]) -> None:
+        """After recovery, sends the last journalled batch again if it may not have arrived."""
+
+    def close(self) -> None:
+        """Drops whatever is still queued, so that an outage does not hold up the exit."""
+        self._sender.producer.purge(blocking=False)
+
+
+class TransactionalWriter(Writer):
+    def __init__(self, cluster: Cluster, membership: Membership, pulse: Callable[[], None], name: str) -> None:
+        super().__init__(Sender(cluster, {"transactional.id": name}), cluster, membership, pulse)
+        self._producer = self._sender.producer
+
+    def fence(self) -> None:
+        """Returns once the previous owner's last transaction has been committed or aborted for good."""
+        try:
+            self._insist(self._producer.init_transactions)
+        except KafkaException as raised:
+            failure = self._cluster.failure("start transactions", raised.args[0])
+            raise type(failure)(f"{failure}; {_NO_TRANSACTIONS}") from None
+
+    def commit(self, commit: Commit) -> None:
+        """Aborts and sends the same batch again for as long as that can help."""
+        pause = _FIRST_PAUSE
+        while True:
+            self._pulse()
+            try:
+                return self._attempt(commit)
+            except (KafkaException, DeliveryError) as raised:
+                self._abort(raised)
+            time.sleep(pause)
+            pause = min(2 * pause, _LONGEST_PAUSE)
+
+    def _attempt(self, commit: Commit) -> None:
+        self._producer.begin_transaction()  # 1. Open the transaction.
+        self._send_outputs(commit)  # 2. Changes, alerts, dead letters and the summary.
+        self._send_journal(commit)  # 3. What it takes to compute the batch again.
+        self._send_offsets(commit)  # 4. The broker checks here that we are still in the group.
+        self._finish()  # 5. All of it becomes visible, or none.
+
+    def _send_outputs(self, commit: Commit) -> None:
+        for records in commit.outputs:
+            self._sender.send(*records)
+
+    def _send_journal(self, commit: Commit) -> None:
+        self._sender.send(*commit.journal)
+
+    def _send_offsets(self, commit: Commit) -> None:
+        # No timeout: unlike the other calls, this one cannot be taken up again where it left off.
+        member = self._membership.metadata()
+        self._insist(lambda _: self._producer.send_offsets_to_transaction(commit.offsets, member))
+
+    def _finish(self) -> None:
+        self._insist(self._producer.commit_transaction)
+
+    def _insist(self, call: Callable[[float], object]) -> None:
+        """Repeats a call through timeouts and other retriable errors."""
+        complain_at = time.monotonic() + self._cluster.timeout
+        while True:
+            try:
+                call(_CALL_SECONDS)
+                return
+            except KafkaException as raised:
+                error = raised.args[0]
+                if not error.retriable() or is_permanent(error):
+                    raise
+            self._pulse()
+            self._producer.poll(_FIRST_PAUSE)
+            if time.monotonic() > complain_at:
+                complain_at = time.monotonic() + 6 * self._cluster.timeout
+                log.warning("still waiting for the transaction coordinator: %s", self._cluster.explain(error))
+
+    def _abort(self, raised: KafkaException | DeliveryError) -> None:
+        """Returns if the batch can be sent again."""
+        error: KafkaError = raised.cause if isinstance(raised, DeliveryError) else raised.args[0]
+        try:
+            self._insist(self._producer.abort_transaction)
+            usable = True
+        except KafkaException:
+            usable = False
+        for failure in (self._sender.take_failure(), raised):
+            if isinstance(failure, DeliveryError) and is_permanent(failure.cause):
+                raise failure from None
+        if is_permanent(error):
+            raise JobError(f"cannot commit a batch: {self._cluster.explain(error)}") from None
+        if not usable:
+            raise Fenced(self._cluster.explain(error)) from None
+        log.warning("aborted a transaction, and will send its batch again: %s", self._cluster.explain(error))
+
+
+class WriteAheadWriter(Writer):
+    """At least once. With the journal written first, what a crash repeats is the very same batch."""
+
+    def __init__(self, cluster: Cluster, membership: Membership, pulse: Callable[[], None]) -> None:
+        # Brokers without transactions may lack idempotence too. One request at a time keeps the order.
+        ordered = {"enable.idempotence": False, "max.in.flight": 1, "acks": "all", "message.timeout.ms": 0}
+        super().__init__(Sender(cluster, ordered), cluster, membership, pulse)
+
+    def commit(self, commit: Commit) -> None:
+        self._deliver([commit.journal])
+        self._deliver(commit.outputs)
+        self._membership.commit(commit.offsets)
+
+    def repeat(self, outputs: list[Records]) -> None:
+        self._deliver(outputs)
+
+    def _deliver(self, batches: list[Records]) -> None:
+        self._pulse()
+        try:
+            for records in batches:
+                self._sender.send(*records)
+            while self._sender.producer.flush(_CALL_SECONDS):
+                self._pulse()
+            self._sender.check()
+        except DeliveryError as failure:
+            if is_permanent(failure.cause):
+                raise
+            raise Fenced(str(failure)) from None
