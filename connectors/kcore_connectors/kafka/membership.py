@@ -15,7 +15,7 @@ from kcore_connectors.kafka.cluster import Cluster, is_permanent
 log = logging.getLogger(__name__)
 
 _TIMINGS = {
-    "session.timeout.ms": 10_000,
+    "session.timeout.ms": 6000,  # the least that a broker accepts by default
     "heartbeat.interval.ms": 500,
     "topic.metadata.refresh.interval.ms": 10_000,  # how soon new partitions are shared out
 }

@@ -2,11 +2,11 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 
 import numpy as np
-from confluent_kafka import KafkaError, Message, TopicPartition
+from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
 from numpy.typing import NDArray
 
 from kcore_connectors.errors import JobError
@@ -38,8 +38,14 @@ class Reader:
         self._topic = topic
         self._consumer = cluster.consumer({"enable.partition.eof": True, "auto.offset.reset": "error"})
         self._positions: dict[int, int] = {}
+        self._known_partitions = 0
 
     def start(self, partition: int, offset: int) -> None:
+        if partition >= self._known_partitions:
+            # By itself the client would take minutes to notice a new partition.
+            with suppress(KafkaException):
+                topics = self._consumer.list_topics(self._topic, self._cluster.timeout).topics
+                self._known_partitions = len(topics[self._topic].partitions)
         self._positions[partition] = offset
         self._consumer.incremental_assign([TopicPartition(self._topic, partition, offset)])
 
@@ -98,7 +104,7 @@ class Reader:
         place = f"partition {message.partition()} of topic {self._topic!r}"
         if error.code() == KafkaError._AUTO_OFFSET_RESET:
             raise OffsetGone(f"{place} does not hold offset {message.offset()}")
-        if error.fatal() or is_permanent(error):
+        if error.fatal() or (is_permanent(error) and error.code() != KafkaError._UNKNOWN_PARTITION):
             raise JobError(f"cannot read {place}: {self._cluster.explain(error)}")
         log.warning("reading %s: %s", place, self._cluster.explain(error))
 

@@ -63,6 +63,8 @@ def offset_ranges(cluster: Cluster, name: str, partitions: Collection[int]) -> d
         )
         return {place.partition: answer.result().offset for place, answer in answers.items()}
 
+    if not partitions:
+        return {}
     try:
         starts, ends = ask(OffsetSpec.earliest()), ask(OffsetSpec.latest())  # type: ignore[no-untyped-call]
     except KafkaException as error:

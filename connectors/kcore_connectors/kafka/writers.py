@@ -2,6 +2,7 @@
 
 import logging
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -40,21 +41,20 @@ class Fenced(Exception):
     """This writer can write no more. Only the journal knows whether its last commit took effect."""
 
 
-class Writer:
-    """`pulse` is called between attempts, and raises to end them."""
+class Writer(ABC):
+    """`pulse` is called between attempts, and raises to end them. Only a member commits offsets."""
 
-    def __init__(self, sender: Sender, cluster: Cluster, membership: Membership, pulse: Callable[[], None]):
+    def __init__(self, sender: Sender, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None]):
         self._sender = sender
         self._cluster = cluster
         self._membership = membership
         self._pulse = pulse
 
-    def fence(self) -> None:
-        """Shuts out the previous writer, as far as this kind of writer can."""
-
+    @abstractmethod
     def commit(self, commit: Commit) -> None:
-        raise NotImplementedError
+        """Returns once the batch is committed, however long the brokers are away."""
 
+    @abstractmethod
     def repeat(self, outputs: list[Records]) -> None:
         """After recovery, sends the last journalled batch again if it may not have arrived."""
 
@@ -64,7 +64,7 @@ class Writer:
 
 
 class TransactionalWriter(Writer):
-    def __init__(self, cluster: Cluster, membership: Membership, pulse: Callable[[], None], name: str) -> None:
+    def __init__(self, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None], name: str) -> None:
         super().__init__(Sender(cluster, {"transactional.id": name}), cluster, membership, pulse)
         self._producer = self._sender.producer
 
@@ -88,6 +88,9 @@ class TransactionalWriter(Writer):
             time.sleep(pause)
             pause = min(2 * pause, _LONGEST_PAUSE)
 
+    def repeat(self, outputs: list[Records]) -> None:
+        """A batch that is in the journal has arrived."""
+
     def _attempt(self, commit: Commit) -> None:
         self._producer.begin_transaction()  # 1. Open the transaction.
         self._send_outputs(commit)  # 2. Changes, alerts, dead letters and the summary.
@@ -103,6 +106,8 @@ class TransactionalWriter(Writer):
         self._sender.send(*commit.journal)
 
     def _send_offsets(self, commit: Commit) -> None:
+        if self._membership is None:
+            return
         # No timeout: unlike the other calls, this one cannot be taken up again where it left off.
         member = self._membership.metadata()
         self._insist(lambda _: self._producer.send_offsets_to_transaction(commit.offsets, member))
@@ -148,7 +153,7 @@ class TransactionalWriter(Writer):
 class WriteAheadWriter(Writer):
     """At least once. With the journal written first, what a crash repeats is the very same batch."""
 
-    def __init__(self, cluster: Cluster, membership: Membership, pulse: Callable[[], None]) -> None:
+    def __init__(self, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None]) -> None:
         # Brokers without transactions may lack idempotence too. One request at a time keeps the order.
         ordered = {"enable.idempotence": False, "max.in.flight": 1, "acks": "all", "message.timeout.ms": 0}
         super().__init__(Sender(cluster, ordered), cluster, membership, pulse)
@@ -156,7 +161,8 @@ class WriteAheadWriter(Writer):
     def commit(self, commit: Commit) -> None:
         self._deliver([commit.journal])
         self._deliver(commit.outputs)
-        self._membership.commit(commit.offsets)
+        if self._membership is not None:
+            self._membership.commit(commit.offsets)
 
     def repeat(self, outputs: list[Records]) -> None:
         self._deliver(outputs)

@@ -1,0 +1,59 @@
+"""Finds out whether Kafka still holds what a graph was built from, and says what to do if not."""
+
+from collections.abc import Callable
+
+from kcore_connectors.errors import JobError
+from kcore_connectors.kafka.reader import scan
+from stream_kcore.job.journal import Progress
+from stream_kcore.job.messages import fingerprint
+from stream_kcore.job.site import Site
+
+
+class Loss(JobError):
+    """The graph cannot be brought up to date. Only `rebuild --accept-loss` goes on from here."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(
+            f"{cause}. If you have a later checkpoint, put it in job.state_dir. Otherwise run "
+            "`stream-kcore rebuild --accept-loss` to go on from the stored graph without what is missing, "
+            "or start afresh with another job.name and new output topics"
+        )
+        self.cause = cause
+
+
+class Recreated(Loss):
+    """The stored offsets mean nothing in the input topic as it is now."""
+
+    def __init__(self, topic: str, evidence: str) -> None:
+        super().__init__(f"topic {topic!r} was recreated or truncated: {evidence}")
+
+
+def require_offsets(topic: str, partition: int, needed: range, held: dict[int, range]) -> None:
+    if partition not in held:
+        raise Recreated(topic, f"it has no partition {partition}")
+    if needed.stop > held[partition].stop:
+        ends = f"partition {partition} ends at offset {held[partition].stop}"
+        raise Recreated(topic, f"{ends}, but the job had read it up to {needed.stop}")
+    if needed.start < held[partition].start:
+        raise Loss(
+            f"retention has removed offsets {needed.start} to {held[partition].start - 1} "
+            f"of partition {partition} of topic {topic!r}, which the job needs"
+        )
+
+
+def require_same_topic(site: Site, progress: Progress, held: dict[int, range], pulse: Callable[[], None]) -> None:
+    """Reads each partition's last processed message again, where it is still there."""
+    topic = site.config.input.topic
+    if progress.settings and (before := progress.settings["input"]["topic"]) != topic:
+        raise Recreated(topic, f"job {site.config.job.name!r} has been reading topic {before!r} instead")
+    expected = {}
+    for partition, position in progress.positions.items():
+        if partition not in held or position.offset > held[partition].stop:
+            require_offsets(topic, partition, range(position.offset, position.offset), held)
+        if position.last and position.last[0] in held[partition]:
+            expected[partition] = position.last
+    places = {partition: range(offset, offset + 1) for partition, (offset, _) in expected.items()}
+    for message in scan(site.cluster, topic, places, pulse):
+        partition = message.partition() or 0
+        if fingerprint(message.value()) != expected[partition][1]:
+            raise Recreated(topic, f"offset {message.offset()} of partition {partition} holds another message")

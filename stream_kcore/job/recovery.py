@@ -1,0 +1,181 @@
+"""Brings a graph back to its last committed batch: a checkpoint, then the journal."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+
+from kcore_connectors.errors import InputError, JobError
+from kcore_connectors.kafka.membership import committed_offsets
+from kcore_connectors.kafka.reader import OffsetGone
+from kcore_connectors.kafka.writers import Records
+from stream_kcore.config import Config
+from stream_kcore.job.batch import Batch
+from stream_kcore.job.checkpoints import Checkpoints
+from stream_kcore.job.inbox import Inbox
+from stream_kcore.job.journal import Entry, Progress, Stretch, read_journal
+from stream_kcore.job.losses import Loss, Recreated, require_offsets, require_same_topic
+from stream_kcore.job.messages import Messages
+from stream_kcore.job.settings import config_with
+from stream_kcore.job.site import Site
+from stream_kcore.pipeline import Pipeline
+
+log = logging.getLogger(__name__)
+
+_REPORT_SECONDS = 2.0
+_READ_SECONDS = 0.01
+
+
+class Recovery:
+    """Start it only once the previous owner is fenced. `pulse` is called often, and may raise.
+
+    If `run` raises Loss, `pipeline` and `progress` are at the last batch that could be reached.
+    """
+
+    def __init__(self, site: Site, checkpoints: Checkpoints, pulse: Callable[[], None]) -> None:
+        self.progress = Progress()
+        self.last: Entry | None = None  # the newest entry in the journal
+        self.last_outputs: list[Records] = []  # of that entry, if it had to be replayed
+        self._site, self._pulse = site, pulse
+        self._topic = site.config.job.journal_topic
+        self._source = "an empty graph"
+        self._inbox: Inbox | None = None
+        self._checked_from = 0  # a rebuild supersedes the digests of the entries before it
+        self.pipeline = self._load(checkpoints)
+        self.held = site.input_ranges()
+
+    def run(self, check_digests: bool = True) -> None:
+        try:
+            journal = self._survey()
+            require_same_topic(self._site, self.progress, self.held, self._pulse)
+            self._replay(journal, check_digests)
+        except OffsetGone as error:
+            raise Loss(str(error)) from None
+        finally:
+            self._close_inbox()
+        for partition, position in self.progress.positions.items():
+            require_offsets(self._site.config.input.topic, partition, range(position.offset, position.offset), self.held)
+
+    def _load(self, checkpoints: Checkpoints) -> Pipeline:
+        config, name = self._site.config, self._site.name
+        stored = checkpoints.load()
+        if stored is None:
+            return Pipeline(config, name)
+        path, state, self.progress = stored
+        self._source = str(path)
+        settings = self.progress.settings or {}
+        return Pipeline.restore(state, config_with(settings, config, trusted=settings["custom"]), name)
+
+    def _entries(self, offsets: range) -> Iterator[tuple[int, Entry]]:
+        return read_journal(self._site.cluster, self._topic, self._site.number, offsets, self._pulse)
+
+    def _survey(self) -> range:
+        """Finds the journal's last entry and last rebuild. Returns the offsets worth reading."""
+        held = self._site.journal_range()
+        offsets = held
+        if held.start <= self.progress.journal_offset < held.stop:
+            offsets = range(self.progress.journal_offset, held.stop)
+        for _, entry in self._entries(offsets):
+            self.last = entry
+            if entry.kind == "rebuild":
+                self._checked_from = entry.number
+        if self.progress.entry > (self.last.number if self.last else 0):
+            raise Loss(
+                f"{self._source} is ahead of the journal, topic {self._topic!r}: either the topic has lost "
+                "records, or the checkpoint is from another cluster and should be deleted"
+            )
+        if self.last is None:
+            self._require_first_run()
+        return offsets
+
+    def _require_first_run(self) -> None:
+        config = self._site.config
+        if committed_offsets(self._site.cluster, config.job.name, config.input.topic, self.held):
+            raise Loss(f"consumer group {config.job.name!r} has offsets, but the journal {self._topic!r} is empty")
+
+    def _replay(self, offsets: range, check_digests: bool) -> None:
+        if self.last is None:
+            return
+        log.info("recovering %s from %s up to batch %d", self._site, self._source, self.last.batch)
+        report_at = time.monotonic() + _REPORT_SECONDS
+        for offset, entry in self._entries(offsets):
+            self._pulse()
+            if entry.number > self.progress.entry + 1:
+                raise Loss(f"the journal, topic {self._topic!r}, has lost the records before batch {entry.batch}")
+            if entry.number > self.progress.entry:
+                self._apply(entry)
+                self.progress = self.progress.after(entry, offset)
+            if check_digests and self._checked_from <= entry.number == self.progress.entry:
+                self._check_digest(entry)
+            if time.monotonic() >= report_at:
+                report_at = time.monotonic() + _REPORT_SECONDS
+                log.info("recovering %s: batch %d of %d", self._site, self.pipeline.batch, self.last.batch)
+
+    def _check_digest(self, entry: Entry) -> None:
+        if self.pipeline.digest() != entry.digest:
+            raise JobError(
+                f"the digest of batch {entry.batch}, recovered from {self._source}, differs from the journal's. "
+                "Delete any checkpoint that is not from this job. If stream-kcore or a custom operator has "
+                "changed, run `stream-kcore rebuild` to publish the corrections"
+            )
+
+    def _apply(self, entry: Entry) -> None:
+        config = self.pipeline.config if entry.settings is None else self._config_of(entry)
+        if entry.kind == "rebuild":
+            self._close_inbox()
+            self.pipeline.batch = entry.batch - 1
+            self.pipeline, _ = Pipeline.rebuild(self.pipeline.snapshot(), config, self._site.name)
+            return
+        if config != self.pipeline.config:
+            self._close_inbox()  # its messages were decoded the old way
+            self.pipeline = reconfigured(self.pipeline, config)
+        if entry.kind != "gap":
+            stretches = sorted(entry.partitions.items())
+            parts = {number: self._read(number, stretch) for number, stretch in stretches if stretch.messages}
+            batch = Batch(config, parts, entry.now, entry.kind == "idle")
+            result = batch.apply(self.pipeline)
+            if entry == self.last:
+                self.last_outputs = batch.outputs(result)
+
+    def _config_of(self, entry: Entry) -> Config:
+        settings, config = entry.settings or {}, self._site.config
+        if settings["layout"] != config.job.layout:
+            raise InputError(
+                f"job {config.job.name!r} has run with job.layout = {settings['layout']!r}, which cannot change; "
+                "start afresh with another job.name and new output topics"
+            )
+        if (topic := settings["input"]["topic"]) != config.input.topic:
+            raise Recreated(config.input.topic, f"job {config.job.name!r} has been reading topic {topic!r} instead")
+        running = [operator.factory for operator in self.pipeline.config.operators.custom]
+        return config_with(settings, config, trusted=running)
+
+    def _read(self, partition: int, stretch: Stretch) -> Messages:
+        """The messages of a stretch, which must be the ones that were read the first time."""
+        topic = self._site.config.input.topic
+        require_offsets(topic, partition, range(stretch.start, stretch.end), self.held)
+        inbox = self._inbox = self._inbox or Inbox(self._site.cluster, self.pipeline.config)
+        queue = inbox.queues.get(partition) or inbox.open(partition, stretch.start)
+        while queue.position < stretch.end:
+            self._pulse()
+            inbox.fill(_READ_SECONDS, needed=partition)
+        messages = queue.head(queue.count_before(stretch.end))
+        queue.drop(len(messages))
+        place = f"offsets {stretch.start} to {stretch.end - 1} of partition {partition}"
+        if len(messages) < stretch.messages:
+            raise Loss(f"compaction has removed messages that the job needs from {place} of topic {topic!r}")
+        if Stretch.of(messages, stretch.start, stretch.end) != stretch:
+            raise Recreated(topic, f"{place} hold other messages")
+        return messages
+
+    def _close_inbox(self) -> None:
+        if self._inbox is not None:
+            self._inbox.close()
+            self._inbox = None
+
+
+def reconfigured(pipeline: Pipeline, config: Config) -> Pipeline:
+    """The same graph under other settings. Raises SettingsChanged if they would need a rebuild."""
+    if config == pipeline.config:
+        return pipeline
+    if pipeline.batch == 0:
+        return Pipeline(config, pipeline.graph_name)
+    return Pipeline.restore(pipeline.snapshot(), config, pipeline.graph_name)

@@ -1,0 +1,197 @@
+"""One graph, for as long as this instance owns it.
+
+1. Cut a batch from the messages read so far, and wait until the batch before is committed.
+2. Compute it, with no transaction open.
+3. Commit its outputs, journal entry and offsets on another thread, while the next batch is read.
+4. Now and then, with the graph at a committed batch, write a checkpoint.
+"""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from contextlib import suppress
+from dataclasses import dataclass
+
+from confluent_kafka import TopicPartition
+
+from kcore_connectors.kafka.cluster import Unavailable
+from kcore_connectors.kafka.membership import Membership
+from kcore_connectors.kafka.writers import Commit, Fenced
+from stream_kcore.job.batch import Batch
+from stream_kcore.job.batcher import Batcher
+from stream_kcore.job.checkpoints import Checkpoints
+from stream_kcore.job.inbox import Inbox
+from stream_kcore.job.journal import Entry, Stretch
+from stream_kcore.job.recovery import Recovery, reconfigured
+from stream_kcore.job.settings import replay_settings
+from stream_kcore.job.site import Site
+from stream_kcore.monitor import Monitor
+from stream_kcore.pipeline import BatchResult
+
+log = logging.getLogger(__name__)
+
+_JOURNAL_LOOK_SECONDS = 10.0
+
+
+class Stopped(Exception):
+    """The job was told to stop during a recovery."""
+
+
+@dataclass(frozen=True)
+class Instance:
+    """What the graphs of one process share."""
+
+    membership: Membership
+    inbox: Inbox
+    monitor: Monitor
+    stop: threading.Event
+    on_batch: Callable[[BatchResult], None] | None
+
+
+@dataclass(frozen=True)
+class _InFlight:
+    entry: Entry
+    batch: Batch
+    result: BatchResult | None
+    seconds: Future[float]
+
+
+class Worker:
+    """Raises Fenced when it can no longer tell what is committed. Then it must be closed."""
+
+    def __init__(self, site: Site, lease: int, instance: Instance) -> None:
+        self.site = site
+        self._lease, self._instance, self._monitor = lease, instance, instance.monitor
+        self._settings = replay_settings(site.config)
+        self._in_flight: _InFlight | None = None
+        self._recovered = self._closed = False
+        self._checkpoints = Checkpoints(site.folder, site.config.checkpoint)
+        self._writer = site.take_over(instance.membership, self._pulse)
+
+        recovery = Recovery(site, self._checkpoints, self._pulse)
+        recovery.run()
+        self.progress = recovery.progress
+        self.pipeline = reconfigured(recovery.pipeline, site.config)
+        self.pipeline.graph.warm_up()
+        self._writer.repeat(recovery.last_outputs)
+        self._recovered = True
+
+        self._reported_entry = self._checkpoints.saved_entry
+        self._journal_offset, self._journal_look_at = self.progress.journal_offset, 0.0
+        self._starts: dict[int, int] = {}  # of partitions that the journal does not know yet
+        self.batcher = Batcher(self.pipeline)
+        self._held = recovery.held
+
+    def start(self) -> None:
+        self.follow(self._held)
+        self._monitor.attach(self.pipeline)
+        log.info("running %s from batch %d", self.site, self.pipeline.batch)
+
+    @property
+    def owned(self) -> bool:
+        return self._instance.membership.leases().get(self.site.number) == self._lease
+
+    @property
+    def settled(self) -> bool:
+        return self._in_flight is None
+
+    def follow(self, held: dict[int, range]) -> None:
+        """Starts reading those of these partitions that are new to the graph."""
+        for partition in sorted(held.keys() - self.batcher.queues.keys()):
+            self._starts[partition] = held[partition].start
+            self.batcher.queues[partition] = self._instance.inbox.open(partition, self.offset(partition))
+
+    def offset(self, partition: int) -> int:
+        """All before it is committed."""
+        position = self.progress.positions.get(partition)
+        return self._starts[partition] if position is None else position.offset
+
+    def process(self, batch: Batch) -> None:
+        """Steps 2 and 3."""
+        result = batch.apply(self.pipeline) if batch.parts or batch.idle else None
+        entry = self._entry(batch)
+        started = time.perf_counter()
+        topic = self.site.config.input.topic
+        commit = Commit(
+            [] if result is None else batch.outputs(result),
+            entry.records(self.site.config.job.journal_topic, self.site.number),
+            [TopicPartition(topic, number, queue.taken) for number, queue in self.batcher.queues.items()],
+        )
+        self._monitor.timed("encode", time.perf_counter() - started)
+        self._in_flight = _InFlight(entry, batch, result, Future())
+        arguments = commit, self._in_flight.seconds
+        threading.Thread(target=self._commit, args=arguments, name="commit", daemon=True).start()
+
+    def settle(self, timeout: float) -> None:
+        """Takes note of the commit under way, if it ends in time. Then step 4."""
+        if (flight := self._in_flight) is not None:
+            if not wait([flight.seconds], timeout).done:
+                return
+            self._monitor.timed("commit", flight.seconds.result())
+            self.progress = self.progress.after(flight.entry, self._journal_offset)
+            self._in_flight = None
+            if flight.result is not None:
+                self._report(flight.batch, flight.result)
+        if (seconds := self._checkpoints.save_if_due(self.pipeline, self.progress)) is not None:
+            self._monitor.timed("checkpoint", seconds)
+        if self._reported_entry != self._checkpoints.saved_entry:
+            self._reported_entry = self._checkpoints.saved_entry
+            self._monitor.checkpointed(self.site.name)
+
+    def close(self, checkpoint: bool) -> None:
+        self._closed = True
+        self._monitor.detach(self.site.name)
+        for partition in self._starts:
+            self._instance.inbox.discard(partition)
+            self._monitor.set_lag(partition, None)
+        self._writer.close()
+        if checkpoint and self.settled:
+            self._checkpoints.save_last(self.pipeline, self.progress)
+        self._checkpoints.wait()
+
+    def _entry(self, batch: Batch) -> Entry:
+        known = self.progress.positions
+        return Entry(
+            number=self.progress.entry + 1,
+            kind="batch" if batch.parts else "idle" if batch.idle else "gap",
+            batch=self.pipeline.batch,
+            now=batch.now,
+            partitions={
+                partition: Stretch.of(batch.parts.get(partition), self.offset(partition), queue.taken)
+                for partition, queue in self.batcher.queues.items()
+                if partition not in known or queue.taken != known[partition].offset
+            },
+            digest=self.pipeline.digest(),
+            settings=None if self._settings == self.progress.settings else self._settings,
+        )
+
+    def _commit(self, commit: Commit, seconds: Future[float]) -> None:
+        started = time.perf_counter()
+        try:
+            if time.monotonic() >= self._journal_look_at:
+                # Asked before the commit, so that the entry cannot be at an earlier offset.
+                self._journal_look_at = time.monotonic() + _JOURNAL_LOOK_SECONDS
+                with suppress(Unavailable):
+                    self._journal_offset = self.site.journal_range().stop
+            self._writer.commit(commit)
+            seconds.set_result(time.perf_counter() - started)
+        except Exception as error:
+            seconds.set_exception(error)
+
+    def _report(self, batch: Batch, result: BatchResult) -> None:
+        for outcome, count in batch.outcomes().items():
+            self._monitor.count(outcome, count)
+        self._monitor.committed(self.pipeline, result)
+        if self._instance.on_batch is not None:
+            self._instance.on_batch(result)
+
+    def _pulse(self) -> None:
+        """Ends a recovery or a commit that has lost its purpose."""
+        if self._closed or not self.owned:
+            raise Fenced("the consumer group has taken it back")
+        if not self._recovered:
+            self._monitor.alive()
+            if self._instance.stop.is_set():
+                raise Stopped
