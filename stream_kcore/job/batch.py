@@ -52,12 +52,17 @@ class Batch:
 
     @cached_property
     def _order(self) -> Ints:
-        return event_order(self._counts, message_order(list(self.parts.values()), self.config.window, self.now))
+        return event_order(
+            self._counts, message_order(list(self.parts.values()), self.config.window, self.now)
+        )
 
     def _dead_letters(self, result: BatchResult) -> Iterator[tuple[bytes | None, bytes]]:
         topic, graph = self.config.input.topic, result.graph_name
         for value, reason in result.rejected_earlier:
-            yield None, encode_dead_letter(value, reason, topic=topic, partition=None, offset=None, graph=graph)
+            yield (
+                None,
+                encode_dead_letter(value, reason, topic=topic, partition=None, offset=None, graph=graph),
+            )
         refused, first = self._refused_events(result), 0
         for partition, part in self.parts.items():
             reasons = {row: part.reasons[row] for row in np.flatnonzero(part.counts == 0).tolist()}
@@ -67,7 +72,13 @@ class Batch:
                 if reason is not None:
                     offset, key = int(part.offsets[row]), part.keys[row]
                     letter = encode_dead_letter(
-                        part.values[row], reason, topic=topic, partition=partition, offset=offset, key=key, graph=graph
+                        part.values[row],
+                        reason,
+                        topic=topic,
+                        partition=partition,
+                        offset=offset,
+                        key=key,
+                        graph=graph,
                     )
                     yield f"{topic}/{partition}/{offset}".encode(), letter
 

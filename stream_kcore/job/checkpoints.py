@@ -61,7 +61,9 @@ class Checkpoints:
             return None
         self._due_at = started + self._config.every / 1000
         arguments = pipeline.snapshot(), pipeline.batch, progress
-        self._writer = threading.Thread(target=self._try_writing, args=arguments, name="checkpoint", daemon=True)
+        self._writer = threading.Thread(
+            target=self._try_writing, args=arguments, name="checkpoint", daemon=True
+        )
         self._writer.start()
         return time.monotonic() - started
 

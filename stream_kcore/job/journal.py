@@ -48,7 +48,9 @@ class Entry(_Stored):
 
     def records(self, topic: str, partition: int) -> Records:
         # With a key of its own, a record survives even a topic that was created compacted.
-        return Records(topic, [b"%d" % self.number], [self.model_dump_json(exclude_none=True).encode()], partition)
+        return Records(
+            topic, [b"%d" % self.number], [self.model_dump_json(exclude_none=True).encode()], partition
+        )
 
 
 class Position(_Stored):
@@ -70,7 +72,9 @@ class Progress(_Stored):
             earlier = positions[partition].last if partition in positions else None
             positions[partition] = Position(offset=stretch.end, last=stretch.last or earlier)
         settings = entry.settings or self.settings
-        return Progress(entry=entry.number, journal_offset=journal_offset, positions=positions, settings=settings)
+        return Progress(
+            entry=entry.number, journal_offset=journal_offset, positions=positions, settings=settings
+        )
 
 
 def read_journal(
@@ -82,6 +86,6 @@ def read_journal(
             yield message.offset() or 0, Entry.model_validate_json(message.value() or b"")
         except ValidationError:
             raise JobError(
-                f"offset {message.offset()} of topic {topic!r} is not a journal record of format 1: either a "
-                "newer stream-kcore wrote it, so upgrade, or another program uses the topic, so change job.name"
+                f"offset {message.offset()} of topic {topic!r} is not a journal record of format 1: upgrade "
+                "if a newer stream-kcore wrote it, or change job.name if another program uses the topic"
             ) from None

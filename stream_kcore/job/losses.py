@@ -41,7 +41,9 @@ def require_offsets(topic: str, partition: int, needed: range, held: dict[int, r
         )
 
 
-def require_same_topic(site: Site, progress: Progress, held: dict[int, range], pulse: Callable[[], None]) -> None:
+def require_same_topic(
+    site: Site, progress: Progress, held: dict[int, range], pulse: Callable[[], None]
+) -> None:
     """Reads each partition's last processed message again, where it is still there."""
     topic = site.config.input.topic
     if progress.settings and (before := progress.settings["input"]["topic"]) != topic:
@@ -56,4 +58,6 @@ def require_same_topic(site: Site, progress: Progress, held: dict[int, range], p
     for message in scan(site.cluster, topic, places, pulse):
         partition = message.partition() or 0
         if fingerprint(message.value()) != expected[partition][1]:
-            raise Recreated(topic, f"offset {message.offset()} of partition {partition} holds another message")
+            raise Recreated(
+                topic, f"offset {message.offset()} of partition {partition} holds another message"
+            )

@@ -32,7 +32,8 @@ def message_order(parts: Sequence[Messages], window: WindowConfig, now: int) -> 
 
 def event_order(counts: Ints, order: Ints) -> Ints:
     """The rows of the events of the messages in `order`, given how many events each message has."""
-    starts, sizes = (np.cumsum(counts) - counts)[order], counts[order]
-    if (sizes == 1).all():
-        return starts
-    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    starts: Ints = (np.cumsum(counts) - counts)[order]
+    sizes = counts[order]
+    if (sizes != 1).any():
+        starts = np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    return starts

@@ -32,14 +32,18 @@ _MESSAGES = {"changes": ("core", 0), "matching": ("mate", None), "colors": ("col
 def rebuild_job(config: Config, accept_loss: bool = False) -> None:
     cluster = config.kafka.cluster()
     topic = prepare_topics(config, cluster)
-    sites = [Site(config, cluster, n) for n in range(1 if config.job.layout == "single" else topic.partitions)]
+    sites = [
+        Site(config, cluster, n) for n in range(1 if config.job.layout == "single" else topic.partitions)
+    ]
     try:
         # All at once: one graph's open transaction would hide the others' output from us.
         writers = [site.take_over(None, _carry_on) for site in sites]
         for site, writer in zip(sites, writers, strict=True):
             _rebuild(site, writer, accept_loss)
     except Fenced as reason:
-        raise JobError(f"the rebuild was cut off; stop every instance of the job and run it again ({reason})") from None
+        raise JobError(
+            f"the rebuild was cut off; stop every instance of the job and run it again ({reason})"
+        ) from None
 
 
 def _carry_on() -> None:
@@ -85,14 +89,16 @@ def _recover(site: Site, recovery: Recovery, accept_loss: bool) -> dict[int, Pos
         log.warning("going on from batch %d of %s, although %s", recovery.pipeline.batch, site, loss.cause)
         known = {} if isinstance(loss, Recreated) else recovery.progress.positions
         return {
-            n: known[n] if n in known and held.start <= known[n].offset <= held.stop else Position(offset=held.start)
+            n: known[n]
+            if n in known and held.start <= known[n].offset <= held.stop
+            else Position(offset=held.start)
             for n, held in recovery.held.items()
         }
     return None if recovery.last is None else recovery.progress.positions
 
 
 def _corrections(site: Site, pipeline: Pipeline, kind: str) -> Records:
-    """Compares with the topic itself, since after a loss or a wrong digest nothing else knows what it says."""
+    """Compares with the topic itself: after a loss or a wrong digest, nothing else knows what it says."""
     topic = site.config.output.topics()[kind]
     message_type, nothing = _MESSAGES[kind]
     graph = pipeline.graph
@@ -104,7 +110,9 @@ def _corrections(site: Site, pipeline: Pipeline, kind: str) -> Records:
     olds, news = (np.array([side.get(vertex, nothing) for vertex in changed], object) for side in (old, new))
     fields = stamp(pipeline.batch, pipeline.stream_time, site.name)
     keys, values = encode_changes(message_type, id_column(changed), olds, news, fields)
-    return Records(topic, keys if site.name is None else [f"{site.name}/".encode() + key for key in keys], values)
+    return Records(
+        topic, keys if site.name is None else [f"{site.name}/".encode() + key for key in keys], values
+    )
 
 
 def _published(site: Site, topic: str) -> dict[Id, Any]:

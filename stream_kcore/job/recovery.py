@@ -53,7 +53,9 @@ class Recovery:
         finally:
             self._close_inbox()
         for partition, position in self.progress.positions.items():
-            require_offsets(self._site.config.input.topic, partition, range(position.offset, position.offset), self.held)
+            require_offsets(
+                self._site.config.input.topic, partition, range(position.offset, position.offset), self.held
+            )
 
     def _load(self, checkpoints: Checkpoints) -> Pipeline:
         config, name = self._site.config, self._site.name
@@ -90,7 +92,9 @@ class Recovery:
     def _require_first_run(self) -> None:
         config = self._site.config
         if committed_offsets(self._site.cluster, config.job.name, config.input.topic, self.held):
-            raise Loss(f"consumer group {config.job.name!r} has offsets, but the journal {self._topic!r} is empty")
+            raise Loss(
+                f"consumer group {config.job.name!r} has offsets, but the journal {self._topic!r} is empty"
+            )
 
     def _replay(self, offsets: range, check_digests: bool) -> None:
         if self.last is None:
@@ -100,7 +104,9 @@ class Recovery:
         for offset, entry in self._entries(offsets):
             self._pulse()
             if entry.number > self.progress.entry + 1:
-                raise Loss(f"the journal, topic {self._topic!r}, has lost the records before batch {entry.batch}")
+                raise Loss(
+                    f"the journal, topic {self._topic!r}, has lost the records before batch {entry.batch}"
+                )
             if entry.number > self.progress.entry:
                 self._apply(entry)
                 self.progress = self.progress.after(entry, offset)
@@ -113,7 +119,7 @@ class Recovery:
     def _check_digest(self, entry: Entry) -> None:
         if self.pipeline.digest() != entry.digest:
             raise JobError(
-                f"the digest of batch {entry.batch}, recovered from {self._source}, differs from the journal's. "
+                f"batch {entry.batch}, recovered from {self._source}, differs from the journal's digest. "
                 "Delete any checkpoint that is not from this job. If stream-kcore or a custom operator has "
                 "changed, run `stream-kcore rebuild` to publish the corrections"
             )
@@ -140,11 +146,13 @@ class Recovery:
         settings, config = entry.settings or {}, self._site.config
         if settings["layout"] != config.job.layout:
             raise InputError(
-                f"job {config.job.name!r} has run with job.layout = {settings['layout']!r}, which cannot change; "
+                f"this job has run with job.layout = {settings['layout']!r}, which cannot change; "
                 "start afresh with another job.name and new output topics"
             )
         if (topic := settings["input"]["topic"]) != config.input.topic:
-            raise Recreated(config.input.topic, f"job {config.job.name!r} has been reading topic {topic!r} instead")
+            raise Recreated(
+                config.input.topic, f"job {config.job.name!r} has been reading topic {topic!r} instead"
+            )
         running = [operator.factory for operator in self.pipeline.config.operators.custom]
         return config_with(settings, config, trusted=running)
 

@@ -62,7 +62,12 @@ def run_job(
 
 class _Runner:
     def __init__(
-        self, config: Config, cluster: Cluster, instance: Instance, watch: TopicWatch, goal: dict[int, range] | None
+        self,
+        config: Config,
+        cluster: Cluster,
+        instance: Instance,
+        watch: TopicWatch,
+        goal: dict[int, range] | None,
     ) -> None:
         self._config, self._cluster, self._instance, self._watch = config, cluster, instance, watch
         self._monitor, self._inbox = instance.monitor, instance.inbox
@@ -98,7 +103,9 @@ class _Runner:
 
     def _process(self, hurry: bool) -> bool:
         """Starts the commit of each batch that is closed. Returns whether there was any."""
-        batches = [(worker, batch) for worker in self._workers.values() if (batch := worker.batcher.cut(hurry))]
+        batches = [
+            (worker, batch) for worker in self._workers.values() if (batch := worker.batcher.cut(hurry))
+        ]
         if batches:
             self._settle(wait=True)
             self._monitor.timed("decode", self._inbox.decode_seconds)
@@ -109,7 +116,9 @@ class _Runner:
         return bool(batches)
 
     def _read(self) -> None:
-        waits = [left for worker in self._workers.values() if (left := worker.batcher.seconds_left()) is not None]
+        waits = [
+            left for worker in self._workers.values() if (left := worker.batcher.seconds_left()) is not None
+        ]
         try:
             if waits:
                 self._inbox.fill(min(max(min(waits), _SHORTEST_READ), _LONGEST_READ))
@@ -191,7 +200,9 @@ class _Runner:
                 self._monitor.set_lag(partition, end - worker.offset(partition))
         if self._goal and (theirs := self._goal.keys() - self._inbox.queues.keys()):
             with suppress(Unavailable):
-                self._others = committed_offsets(self._cluster, self._config.job.name, self._config.input.topic, theirs)
+                self._others = committed_offsets(
+                    self._cluster, self._config.job.name, self._config.input.topic, theirs
+                )
 
     def _read_all(self) -> bool:
         """Whether nothing is left to wait for on the way to the goal."""

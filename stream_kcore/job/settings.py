@@ -41,7 +41,9 @@ def config_with(settings: dict[str, Any], config: Config, trusted: Collection[st
     sections = {
         "input": InputConfig.model_validate(settings["input"]),
         "window": config.window.model_copy(update=settings["window"]),
-        "coreness": CorenessConfig.model_validate(settings["coreness"] | {"threads": config.coreness.threads}),
+        "coreness": CorenessConfig.model_validate(
+            settings["coreness"] | {"threads": config.coreness.threads}
+        ),
         "operators": operators,
         "alerts": [rule for rule in config.alerts if not rule.size or rule.size in operators.cliques],
     }

@@ -146,6 +146,8 @@ class Worker:
         for partition in self._starts:
             self._instance.inbox.discard(partition)
             self._monitor.set_lag(partition, None)
+        if self._in_flight is not None:
+            wait([self._in_flight.seconds])  # an open transaction would hold readers up until it timed out
         self._writer.close()
         if checkpoint and self.settled:
             self._checkpoints.save_last(self.pipeline, self.progress)

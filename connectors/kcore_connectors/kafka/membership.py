@@ -7,7 +7,14 @@ from collections.abc import Collection
 from itertools import count
 from typing import Any
 
-from confluent_kafka import OFFSET_END, Consumer, ConsumerGroupTopicPartitions, KafkaError, KafkaException, TopicPartition
+from confluent_kafka import (
+    OFFSET_END,
+    Consumer,
+    ConsumerGroupTopicPartitions,
+    KafkaError,
+    KafkaException,
+    TopicPartition,
+)
 
 from kcore_connectors.errors import JobError
 from kcore_connectors.kafka.cluster import Cluster, is_permanent
@@ -92,17 +99,23 @@ class Membership:
             log.warning("consumer group %s: %s", self.group, reason)
 
     def _on_assign(self, consumer: Consumer, given: list[TopicPartition]) -> None:
-        consumer.incremental_assign([TopicPartition(place.topic, place.partition, OFFSET_END) for place in given])
+        consumer.incremental_assign(
+            [TopicPartition(place.topic, place.partition, OFFSET_END) for place in given]
+        )
         consumer.pause(given)
         self._leases = self._leases | {place.partition: next(self._lease_numbers) for place in given}
         self.joined = True
 
     def _on_revoke(self, _: Consumer, taken: list[TopicPartition]) -> None:
         gone = {place.partition for place in taken}
-        self._leases = {partition: lease for partition, lease in self._leases.items() if partition not in gone}
+        self._leases = {
+            partition: lease for partition, lease in self._leases.items() if partition not in gone
+        }
 
 
-def committed_offsets(cluster: Cluster, group: str, topic: str, partitions: Collection[int]) -> dict[int, int]:
+def committed_offsets(
+    cluster: Cluster, group: str, topic: str, partitions: Collection[int]
+) -> dict[int, int]:
     """The group's offsets, for those of the partitions that have one."""
     request = ConsumerGroupTopicPartitions(group, [TopicPartition(topic, number) for number in partitions])
     try:

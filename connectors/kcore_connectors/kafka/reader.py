@@ -81,7 +81,9 @@ class Reader:
             fetched.append(self._advance(partition, own, offsets[rows], ends.get(partition, -1)))
         return fetched
 
-    def _advance(self, partition: int, messages: list[Message], offsets: NDArray[np.int64], end: int) -> Fetched:
+    def _advance(
+        self, partition: int, messages: list[Message], offsets: NDArray[np.int64], end: int
+    ) -> Fetched:
         position = max(int(offsets[-1]) + 1 if messages else self._positions[partition], end)
         self._positions[partition] = position
         # The end-of-partition event takes one more fetch; the watermark often tells at once.
@@ -109,7 +111,9 @@ class Reader:
         log.warning("reading %s: %s", place, self._cluster.explain(error))
 
 
-def scan(cluster: Cluster, topic: str, ranges: dict[int, range], pulse: Callable[[], None]) -> Iterator[Message]:
+def scan(
+    cluster: Cluster, topic: str, ranges: dict[int, range], pulse: Callable[[], None]
+) -> Iterator[Message]:
     """The committed messages at these offsets of each partition. Calls `pulse`, which may raise, often."""
     left = {partition: offsets for partition, offsets in ranges.items() if offsets}
     if not left:

@@ -44,7 +44,9 @@ class Fenced(Exception):
 class Writer(ABC):
     """`pulse` is called between attempts, and raises to end them. Only a member commits offsets."""
 
-    def __init__(self, sender: Sender, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None]):
+    def __init__(
+        self, sender: Sender, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None]
+    ):
         self._sender = sender
         self._cluster = cluster
         self._membership = membership
@@ -64,7 +66,9 @@ class Writer(ABC):
 
 
 class TransactionalWriter(Writer):
-    def __init__(self, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None], name: str) -> None:
+    def __init__(
+        self, cluster: Cluster, membership: Membership | None, pulse: Callable[[], None], name: str
+    ) -> None:
         super().__init__(Sender(cluster, {"transactional.id": name}), cluster, membership, pulse)
         self._producer = self._sender.producer
 

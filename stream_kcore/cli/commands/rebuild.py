@@ -9,7 +9,8 @@ from stream_kcore.cli.options import ConfigFile, Overrides, settings
 
 def command(
     accept_loss: Annotated[
-        bool, typer.Option("--accept-loss", help="Go on even if Kafka no longer holds all that the job needs.")
+        bool,
+        typer.Option("--accept-loss", help="Go on even if Kafka no longer holds all that the job needs."),
     ] = False,
     config_file: ConfigFile = None,
     overrides: Overrides = None,
