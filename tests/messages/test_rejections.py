@@ -27,6 +27,11 @@ def test_a_dead_letter_holds_bytes_origin_and_reason():
     }
 
 
+def test_a_letter_names_its_graph_where_there_are_several():
+    record = encode_dead_letter(b"", "why", topic="edges", partition=None, offset=None, graph="2")
+    assert json.loads(record)["graph"] == "2"
+
+
 def test_binary_bytes_survive_as_base64():
     assert base64.b64decode(json.loads(letter(bytes(range(256))))["value_base64"]) == bytes(range(256))
 

@@ -19,10 +19,12 @@ def encode_dead_letter(
     partition: int | None,
     offset: int | None,
     key: bytes | None = None,
+    graph: str | None = None,
 ) -> bytes:
     """JSON with the message's origin, the reason, and its bytes: as text if they are UTF-8, else base64."""
     record = {
         "type": "dead_letter",
+        **({} if graph is None else {"graph": graph}),
         "topic": topic,
         "partition": partition,
         "offset": offset,

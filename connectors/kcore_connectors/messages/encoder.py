@@ -6,7 +6,6 @@ import numpy as np
 import orjson
 
 from kcore_connectors.events import NO_TIME, REMOVE_VERTEX, Events
-from kcore_connectors.ids import Id
 from kcore_connectors.messages.layout import FieldPath, Layout
 
 _DEFAULT = Layout()
@@ -15,42 +14,38 @@ _DEFAULT = Layout()
 def encode_events(events: Events, layout: Layout = _DEFAULT) -> tuple[list[bytes], list[bytes]]:
     """Messages that a decoder with this layout reads back. Both directions of an edge get one key."""
     us, vs = events.u.tolist(), events.v.tolist()
-    names = [names[0] for names in layout.op_names]
-    nested = any(len(path) > 1 for path in (layout.op, layout.u, layout.v, layout.ts))
-    values = []
-    for op, u, v, ts in zip(events.op.tolist(), us, vs, _times(events, layout), strict=True):
-        if nested:
-            record = _nest({layout.op: names[op], layout.u: u, layout.v: v, layout.ts: ts}, op, layout)
-        else:
-            record = {layout.op[0]: names[op], layout.u[0]: u}
-            if op != REMOVE_VERTEX:
-                record[layout.v[0]] = v
-            if ts is not None:
-                record[layout.ts[0]] = ts
-        values.append(orjson.dumps(record))
-    return list(map(_edge_key, us, vs)), values
+    names = np.array([names[0] for names in layout.op_names], object)[events.op].tolist()
+    paths = layout.op, layout.u, layout.v, layout.ts
+    op_at, u_at, v_at, ts_at = (".".join(path) for path in paths)
+    records = [
+        {op_at: op, u_at: u, v_at: v, ts_at: ts}
+        for op, u, v, ts in zip(names, us, vs, _times(events, layout), strict=True)
+    ]
+    for row in (events.op == REMOVE_VERTEX).nonzero()[0].tolist():
+        del records[row][v_at]
+    for row in (events.ts == NO_TIME).nonzero()[0].tolist():
+        del records[row][ts_at]
+    if any(len(path) > 1 for path in paths):
+        by_name = {".".join(path): path for path in paths}
+        records = [_nested(record, by_name) for record in records]
+    ends = zip(map(str, us), map(str, vs), strict=True)
+    keys = [(f"{u} {v}" if u <= v else f"{v} {u}").encode() for u, v in ends]
+    return keys, list(map(orjson.dumps, records))
 
 
-def _times(events: Events, layout: Layout) -> list[int | str | None]:
+def _times(events: Events, layout: Layout) -> Any:
     if layout.time_unit == "ms":
-        times = events.ts.astype(object)
-    else:  # ISO 8601 means the same under any unit, and loses nothing
-        times = np.datetime_as_string(events.ts.view("datetime64[ms]"), timezone="UTC").astype(object)
-    times[events.ts == NO_TIME] = None
-    return list(times)
+        return events.ts.tolist()
+    # ISO 8601 means the same under any unit, and loses nothing.
+    return np.datetime_as_string(events.ts.view("datetime64[ms]"), timezone="UTC").tolist()
 
 
-def _nest(fields: dict[FieldPath, object], op: int, layout: Layout) -> dict[str, Any]:
+def _nested(flat: dict[str, Any], paths: dict[str, FieldPath]) -> dict[str, Any]:
     record: dict[str, Any] = {}
-    for path, value in fields.items():
-        if value is not None and not (op == REMOVE_VERTEX and path == layout.v):
-            parent = record
-            for name in path[:-1]:
-                parent = parent.setdefault(name, {})
-            parent[path[-1]] = value
+    for name, value in flat.items():
+        *parents, leaf = paths[name]
+        parent = record
+        for step in parents:
+            parent = parent.setdefault(step, {})
+        parent[leaf] = value
     return record
-
-
-def _edge_key(u: Id, v: Id) -> bytes:
-    one, other = str(u), str(v)
-    return (f"{one} {other}" if one <= other else f"{other} {one}").encode()
