@@ -75,7 +75,7 @@ def _parent(tables: dict[str, Any], key: Key, flag: str) -> Any:
     node: Any = tables
     for depth, part in enumerate(key):
         above = ".".join(map(str, key[:depth]))
-        if not isinstance(node, list if isinstance(part, int) else dict):
+        if type(node) is not (list if isinstance(part, int) else dict):
             remedy = f"; pick an entry, as in {above}.0.{part}" if isinstance(node, list) else ""
             raise InputError(f"{flag}: {above} is not a table{remedy}")
         if isinstance(part, int) and part > len(node):

@@ -20,10 +20,10 @@ class Config(Section):
 
     job: JobConfig = Field(default_factory=JobConfig)
     kafka: KafkaConfig = Field(default_factory=KafkaConfig)
-    input: InputConfig = Field(default_factory=InputConfig)
+    input: InputConfig = InputConfig.model_validate({})
     output: OutputConfig = Field(default_factory=OutputConfig)
     window: WindowConfig = Field(default_factory=WindowConfig)
-    coreness: CorenessConfig = Field(default_factory=CorenessConfig)
+    coreness: CorenessConfig = CorenessConfig.model_validate({})
     operators: OperatorsConfig = Field(default_factory=OperatorsConfig)
     checkpoint: CheckpointConfig = Field(default_factory=CheckpointConfig)
     http: HttpConfig = Field(default_factory=HttpConfig)

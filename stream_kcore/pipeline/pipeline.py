@@ -12,7 +12,7 @@ from stream_kcore.config import Config
 from stream_kcore.graph import Changes, DynamicGraph, graph_from_config
 from stream_kcore.pipeline.clock import Times
 from stream_kcore.pipeline.result import BatchResult, stamp
-from stream_kcore.pipeline.settings import require_same_settings, shaping_settings
+from stream_kcore.pipeline.settings import require_same_settings
 from stream_kcore.pipeline.window import Admitted, Window, event_json
 
 
@@ -79,7 +79,6 @@ class Pipeline:
                 "batch": self.batch,
                 "digest": self.digest(),
                 "summary": {str(key): value for key, value in self.graph.summary().items()},
-                "settings": shaping_settings(self.config),
                 "window": self._window.snapshot(),
                 "alerts": self._alerts.snapshot(),
             },
@@ -88,7 +87,7 @@ class Pipeline:
     @classmethod
     def restore(cls, state: State, config: Config, graph_name: str | None = None) -> Self:
         """Carries on from a snapshot. Raises SettingsChanged if it was made with other settings."""
-        require_same_settings(state["pipeline"]["settings"], config)
+        require_same_settings(state["graph"]["settings"], config)
         graph = DynamicGraph.restore(state["graph"], config.coreness.threads)
         return cls(config, graph_name, graph)._resume(state["pipeline"], state["pipeline"]["alerts"])
 
@@ -96,7 +95,9 @@ class Pipeline:
     def rebuild(cls, state: State, config: Config, graph_name: str | None = None) -> tuple[Self, BatchResult]:
         """The stored edges under new settings, and a batch that corrects the outputs."""
         stored = DynamicGraph.restore(state["graph"], config.coreness.threads)
-        graph, corrections = stored.rebuilt(config.coreness, config.operators, config.window.retention)
+        graph, corrections = stored.rebuilt(
+            config.coreness, config.operators, config.window.retention, state["pipeline"]["window"]["time"]
+        )
         # A correction is not news about the graph, so the rules start afresh and raise no alert for it.
         pipeline = cls(config, graph_name, graph)._resume(state["pipeline"], alerts={})
         pipeline.batch += 1

@@ -6,6 +6,7 @@ from typing import Any
 from kcore_connectors.errors import InputError
 from stream_kcore.config import Config
 from stream_kcore.config.base import format_duration
+from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
 
 
 class SettingsChanged(InputError):
@@ -16,27 +17,16 @@ class SettingsChanged(InputError):
         self.keys = keys
 
 
-def shaping_settings(config: Config) -> dict[str, Any]:
-    coreness = config.coreness.model_dump(mode="json", by_alias=True, exclude={"threads"})
-    operators = config.operators.model_dump(mode="json", exclude={"custom"})
-    operators["cliques"] = sorted(set(operators["cliques"]))
-    # Options are left out, since they may hold secrets.
-    operators["custom"] = [operator.factory for operator in config.operators.custom]
-    retention = config.window.retention
-    return {
-        **{f"coreness.{key}": value for key, value in coreness.items()},
-        **{f"operators.{key}": value for key, value in operators.items()},
-        "window.retention": None if retention is None else format_duration(retention),
-    }
-
-
 def require_same_settings(stored: dict[str, Any], config: Config) -> None:
-    current = shaping_settings(config)
-    stored = shaping_settings(Config()) | stored  # for settings that are newer than the checkpoint
-    if keys := [key for key in current if current[key] != stored[key]]:
-        changes = "; ".join(
-            f"{key} was {_show(stored[key])} and is now {_show(current[key])}" for key in keys
-        )
+    """`stored` is `DynamicGraph.settings`. What is newer than its checkpoint takes the default."""
+    old = _named(
+        CorenessConfig.model_validate(stored["coreness"]),
+        OperatorsConfig.model_validate(stored["operators"]),
+        stored["retention"],
+    )
+    new = _named(config.coreness, config.operators, config.window.retention)
+    if keys := [key for key in new if new[key] != old[key]]:
+        changes = "; ".join(_describe(key, old[key], new[key]) for key in keys)
         raise SettingsChanged(
             keys,
             f"the stored graph was built with other settings: {changes}. "
@@ -44,5 +34,18 @@ def require_same_settings(stored: dict[str, Any], config: Config) -> None:
         )
 
 
-def _show(value: Any) -> str:
-    return "unset" if value is None else json.dumps(value)
+def _named(coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None) -> dict[str, Any]:
+    levels = coreness.model_dump(mode="json", by_alias=True, exclude={"threads"})
+    return {
+        **{f"coreness.{key}": value for key, value in levels.items()},
+        **{f"operators.{key}": value for key, value in operators.model_dump(mode="json").items()},
+        "operators.cliques": sorted(set(operators.cliques)),
+        "window.retention": None if retention is None else format_duration(retention),
+    }
+
+
+def _describe(key: str, old: Any, new: Any) -> str:
+    if key == "operators.custom":
+        return f"{key} differs"  # its options may hold secrets
+    was, now = ("unset" if value is None else json.dumps(value) for value in (old, new))
+    return f"{key} was {was} and is now {now}"
