@@ -93,6 +93,8 @@ def choose_columns(
         columns.open_ended = True  # NetworkX ends each row with a dictionary
         return columns
     columns.ts = _time_columns(sample, labels, spare, columns)
+    if columns.ts and "date" in labels[columns.ts[0]] and not options.time_unit:
+        _refuse_day_numbers(sample[columns.ts[0]], names[columns.ts[0]])
     spare = [at for at in spare if at not in columns.ts]
     if not names and len(spare) > _MAX_UNNAMED_EXTRAS:
         raise InputError(
@@ -120,7 +122,7 @@ def _first_two(sample: list[list[str]], names: list[str], op: int | None) -> tup
     """The endpoints where no header names them, unless those columns look like something else."""
     free = [at for at in range(len(sample)) if at != op]
     if names and len(free) > 2:  # an index, or a column that is named for something else
-        other = {"", "index", "unnamed0"} | vocabulary.TIME_NAMES
+        other = {"", "index", "unnamed0"} | vocabulary.TIME_NAMES | vocabulary.WEIGHT_NAMES - {"id"}
         free = [at for at in free if plain(names[at]) not in other]
     if len(free) < 2:
         raise InputError(f"cannot tell which columns hold the ends of an edge; give --columns: {_SPEC_HELP}")
@@ -147,7 +149,9 @@ def _doubt(cells: list[str], beside: list[str], label: str) -> tuple[str, str] |
     if set(cells) == {"1", "-1"} or set(cells) == {"+1", "-1"}:
         return "additions and removals", "op"
     if mostly(cells, looks_like_epoch) and not set(cells) & set(beside):
-        return "times", "ts"
+        ticks = _rises(cells) and 2 * len(set(cells)) > len(cells)
+        if ticks or not mostly(beside, looks_like_epoch):  # large ids fill both columns
+            return "times", "ts"
     fraction = re.compile(r"-?[0-9]*[.,][0-9]*[1-9][0-9]*").fullmatch
     if mostly(cells, fraction) and not mostly(beside, fraction):
         return "weights", "_"
@@ -176,6 +180,14 @@ def _time_columns(
         while found[-1] + 1 in spare and mostly(sample[found[-1] + 1], CLOCK_SUFFIX.fullmatch):
             found.append(found[-1] + 1)
     return found
+
+
+def _refuse_day_numbers(cells: list[str], name: str) -> None:
+    if mostly(cells, re.compile(r"[2-6][0-9]{4}([.,][0-9]*)?").fullmatch):
+        raise InputError(
+            f"column {shown(name)} seems to hold a spreadsheet's day numbers ({shown(cells[0])}); format "
+            "them as dates and save again or, if they are seconds, give --set files.time_unit=s"
+        )
 
 
 def _weigh_spare_columns(
@@ -214,4 +226,4 @@ def _weigh_spare_columns(
 
 def _rises(cells: list[str]) -> bool:
     values = [float(cell.replace(",", ".")) for cell in cells if NUMBER.fullmatch(cell)]
-    return values[0] < values[-1] and all(a <= b for a, b in pairwise(values))
+    return bool(values) and values[0] < values[-1] and all(a <= b for a, b in pairwise(values))

@@ -15,7 +15,7 @@ from kcore_connectors.files.options import ReadOptions
 from kcore_connectors.files.split import Rows
 from kcore_connectors.files.times import TimeReader
 from kcore_connectors.files.vertices import IdReader
-from kcore_connectors.files.vocabulary import NUMBER, OPERATIONS, SIGNS
+from kcore_connectors.files.vocabulary import GROUPED, NUMBER, OPERATIONS, SIGNS
 
 _CODES = OPERATIONS | SIGNS
 _UNKNOWN = -1
@@ -23,7 +23,7 @@ _UNKNOWN = -1
 
 def has_numeric_ids(sample: list[list[str]], columns: Columns) -> bool:
     cells = [cell for cell in sample[columns.u] + sample[columns.v] if cell]
-    return 3 * sum(bool(NUMBER.fullmatch(cell)) for cell in cells) > 2 * len(cells)
+    return 3 * sum(bool(NUMBER.fullmatch(cell) or GROUPED.fullmatch(cell)) for cell in cells) > 2 * len(cells)
 
 
 class Converter:
@@ -87,7 +87,7 @@ class Converter:
 def _operations(cells: Cells) -> NDArray[np.int8]:
     encoded = cells.dictionary_encode()
     codes = [_CODES.get(str(word).strip().lower(), _UNKNOWN) for word in encoded.dictionary.to_pylist()]
-    return np.array(codes, np.int8)[to_numpy(encoded.indices)]
+    return np.array(codes, np.int8).take(to_numpy(encoded.indices))
 
 
 def _explain_operation(cell: object) -> str:

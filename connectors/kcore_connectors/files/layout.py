@@ -13,7 +13,7 @@ from kcore_connectors.files.options import ReadOptions
 from kcore_connectors.files.preamble import Preamble
 from kcore_connectors.files.split import SPACES, quoted_records
 from kcore_connectors.files.times import looks_like_date
-from kcore_connectors.files.vocabulary import INTEGER, NUMBER, mostly
+from kcore_connectors.files.vocabulary import CLOCK, NUMBER, mostly
 
 SAMPLE_ROWS = 1000
 MAX_COLUMNS = 1000
@@ -73,7 +73,7 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _choose_delimiter(lines: list[str]) -> str:
     bare = [re.sub(r'"[^"]*"', "x", line).strip(" ") for line in lines]
-    numeric = [line for line in bare if re.match(r"\s*([-+]\s+)?-?[0-9]+\s+-?[0-9]+(\s|$)", line)]
+    numeric = [line for line in bare if re.match(r"(?a)\s*([-+]\s+)?-?[0-9]+\s+-?[0-9]+(\s|$)", line)]
     counts = {mark: sum(mark in line.strip("\t") for line in bare) for mark in "\t;|,"}
     best = max(counts.values())
     for mark, count in counts.items():
@@ -87,7 +87,7 @@ def _choose_delimiter(lines: list[str]) -> str:
 
 def _starts_with_ids(line: str, delimiter: str) -> bool:
     cells = line.split(delimiter)[:2]
-    return len(cells) == 2 and all(len(cell.split()) == 1 for cell in cells)
+    return len(cells) == 2 and all(cell.strip() and " " not in cell.strip() for cell in cells)
 
 
 def _is_value(cell: str) -> bool:
@@ -108,9 +108,13 @@ def _find_header(
             break  # the data has begun
         if _names_endpoints(record.cells, width):
             return record
-    first = next((record for record in top if len(record.cells) == width), None)
-    if first is None or options.header or "=" in (options.columns or ""):
-        return first
+    fitting = [record for record in top if len(record.cells) == width]
+    if not fitting or options.header or "=" in (options.columns or ""):
+        return next(iter(fitting), None)
+    first = fitting[0]
+    titled = fitting[2:] and not any(map(_is_value, first.cells)) and all(map(_is_value, fitting[2].cells))
+    if titled and vocabulary.endpoints(fitting[1].cells):  # the title has a word for each column
+        return fitting[1]
     below = [record.cells for record in records if record.at > first.at and len(record.cells) == width]
     return first if _is_header(first, below, first_line, findings) else None
 
@@ -127,28 +131,33 @@ def _names_endpoints(cells: list[str], width: int) -> bool:
 
 def _is_header(first: Record, below: list[list[str]], first_line: int, findings: Findings) -> bool:
     """Tells a header of unknown names from a first edge between names."""
-    if any(map(_is_value, first.cells)):
+    names = first.cells
+    if any(_is_value(name) or name.startswith(("=", "+", "-", "@")) for name in names):
         return False
+    known = vocabulary.endpoints(names) is not None
     if not below:
-        return vocabulary.endpoints(first.cells) is not None
-    others = {cell for row in below for cell in row}
-    if others & set(first.cells):
+        return known
+    if _recurs(names, below):
         return False
-    if any(
-        name and all(map(_is_value, filter(None, cells[:3]))) and mostly(cells, _is_value)
-        for name, *cells in zip(first.cells, *below, strict=True)
-    ):
+    row = f"line {first_line + first.at} ({shown(' '.join(names))})"
+    wordy = any(map(vocabulary.sounds_like_header, names))
+    valued = [at for at, cells in enumerate(zip(*below, strict=True)) if mostly(cells, _is_value)]
+    if valued and max(valued) < 2 and not (known or wordy):  # ids may mix names and numbers
+        findings.warn(
+            "header", f"{row} was read as a header; if it is an edge, give --set files.header=false"
+        )
+    if known or valued:
         return True
-    shapes = {re.sub(r"[0-9]+", "0", cell) for cell in others}
-    if any(re.sub(r"[0-9]+", "0", cell) in shapes for cell in first.cells):
-        return False
-    if vocabulary.endpoints(first.cells):
-        return True
-    row = f"line {first_line + first.at} ({shown(' '.join(first.cells))})"
-    if any(map(vocabulary.sounds_like_header, first.cells)):
+    if wordy:
         raise InputError(f"{row} could be a header or an edge between names; say which: {_SETTLE_HEADER}")
     findings.warn("header", f"{row} was read as an edge; if it is a header, give --set files.header=true")
     return False
+
+
+def _recurs(names: list[str], below: list[list[str]]) -> bool:
+    """Whether one of these is in a later row, give or take its digits, as node1 is in node7."""
+    shapes = {re.sub(r"[0-9]+", "0", cell) for row in below for cell in row if cell}
+    return any(re.sub(r"[0-9]+", "0", name) in shapes for name in names)
 
 
 def _below_titles(records: list[Record]) -> list[Record]:
@@ -165,8 +174,12 @@ def _below_titles(records: list[Record]) -> list[Record]:
 def _fill_sample(layout: Layout, body: list[Record], preamble: Preamble) -> None:
     width = _usual_width([record for record in body if len(record.cells) > 1] or body)
     rows = [record.cells for record in body]
-    if len(layout.names) == width - 1 and _counts_up([row[0] for row in rows]):
+    if layout.names and len(layout.names) == width - 1 and _counts_up([row[0] for row in rows]):
         layout.names = ["", *layout.names]  # R leaves the column of row numbers out of the header
+    elif layout.names and len(layout.names) < width and layout.delimiter == SPACES:
+        for at, cell in enumerate(rows[0]):
+            if CLOCK.fullmatch(cell):  # one name stands above a date and its clock
+                layout.names.insert(at, "")
     if not layout.names and not preamble.kind:
         names = _trimmed(
             preamble.last_comment.split(None if layout.delimiter == SPACES else layout.delimiter)
@@ -181,8 +194,4 @@ def _fill_sample(layout: Layout, body: list[Record], preamble: Preamble) -> None
 
 
 def _counts_up(cells: list[str]) -> bool:
-    return (
-        len(cells) > 1
-        and all(map(INTEGER.fullmatch, cells))
-        and cells == [str(n + 1) for n in range(len(cells))]
-    )
+    return len(cells) > 1 and cells == [str(number + 1) for number in range(len(cells))]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from kcore_connectors.errors import InputError
 from kcore_connectors.files.findings import shown
-from kcore_connectors.files.split import SPACES
+from kcore_connectors.files.split import SPACES, comment_pattern, is_error_cell
 
 DEFAULT_COMMENTS = "#%"
 
@@ -27,7 +27,6 @@ class Preamble:
     kind: str = ""  # a format that fixes the columns
     columns: str | None = None
     delimiter: str | None = None
-    skip: str | None = None
     last_comment: str = ""
     declared_rows: int | None = None
     bipartite: bool = False
@@ -35,8 +34,9 @@ class Preamble:
 
     def is_idle(self, line: str) -> bool:
         """Whether a line is blank or a comment."""
-        text = line.strip()
-        return not text or text[0] in self.comments or bool(self.skip and re.match(self.skip, line))
+        return not line.strip() or bool(
+            re.match(comment_pattern(self.comments), line) and not is_error_cell(line)
+        )
 
 
 def read_preamble(lines: list[str], first_line: int, comments: str | None) -> Preamble:
@@ -90,4 +90,5 @@ def _dimacs(preamble: Preamble, lines: list[str]) -> None:
         return
     tagged = first_edge is not None and lines[first_edge].lstrip()[0] in "ae"
     preamble.kind, preamble.columns, preamble.delimiter = "DIMACS", "_,u,v" if tagged else "u,v", SPACES
-    preamble.skip, preamble.end, preamble.declared_rows = r"^[cn](\s|$)", at + 1, int(problem[1])
+    preamble.end, preamble.declared_rows = at + 1, int(problem[1])
+    preamble.comments += "cn"  # comments, and lines that describe a vertex

@@ -23,6 +23,17 @@ SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
 _MAX_RECORD_LINES = 1000
+_ERROR_CELL = r"^#(N/A|NULL!|NUM!|REF!|NAME\?|VALUE!|DIV/0!)"
+
+
+def comment_pattern(marks: str) -> str:
+    """Matches the start of a comment line, in Python's syntax and in Arrow's."""
+    return r"[ \t]*[" + "".join(f"\\x{ord(mark):02x}" for mark in marks or "\0") + "]"
+
+
+def is_error_cell(text: str) -> bool:
+    """Whether this starts with a spreadsheet's error value, which only looks like a comment."""
+    return re.match(_ERROR_CELL, text) is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,7 +43,6 @@ class Dialect:
     delimiter: str
     width: int
     comments: str = ""  # marks that start a comment line
-    skip: str | None = None  # a pattern for other lines that hold no edge
     header: str | None = None  # which joined files repeat
     short_rows: bool = False  # a row may lack columns that are not used
     long_rows: bool = False
@@ -100,18 +110,16 @@ def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int]) -> Row
 def _has_other_lines(data: bytes, dialect: Dialect) -> bool:
     if dialect.header and dialect.header.encode() in data:
         return True
-    if dialect.skip and re.search(f"(?m){dialect.skip}".encode(), data):
-        return True
-    return any(mark in data for mark in dialect.comments.encode())
+    if not any(mark in data for mark in dialect.comments.encode()):
+        return False
+    return re.search(f"\n{comment_pattern(dialect.comments)}".encode(), b"\n" + data) is not None
 
 
 def _split_uneven(block: Block, dialect: Dialect, wanted: Sequence[int], findings: Findings) -> Rows:
     lines = pc.split_pattern(pa.array([block.data[:-1]], pa.string()), "\n").flatten()
-    separators = re.escape(dialect.delimiter) + r"\s\x{a0}"
-    marks = "".join(f"|\\s*\\x{ord(mark):02x}" for mark in dialect.comments)
-    idle = matches(lines, f'^(?:(?:[{separators}]|"")*${marks})')
-    if dialect.skip:
-        idle |= matches(lines, dialect.skip)
+    idle = matches(lines, rf'^(?:[\x{ord(dialect.delimiter):02x}\s\xa0]|"")*$')
+    if (comments := matches(lines, f"^{comment_pattern(dialect.comments)}")).any():
+        idle |= comments & ~matches(lines, _ERROR_CELL)
     if dialect.header:
         idle |= to_numpy(pc.equal(lines, dialect.header))
     if b'"' in block.data:
@@ -128,7 +136,7 @@ def _split_uneven(block: Block, dialect: Dialect, wanted: Sequence[int], finding
 
 def _split_lines(lines: Cells, delimiter: str) -> Cells:
     if delimiter == SPACES:
-        return pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
+        return pc.ascii_split_whitespace(pc.utf8_trim_whitespace(lines))
     return pc.split_pattern(lines, delimiter)
 
 

@@ -13,7 +13,7 @@ from kcore_connectors.files.findings import Findings, shown
 from kcore_connectors.files.layout import Layout, find_layout
 from kcore_connectors.files.options import ReadOptions
 from kcore_connectors.files.preamble import DEFAULT_COMMENTS, Preamble, read_preamble
-from kcore_connectors.files.split import SPACES, Dialect, split_block, whole_records
+from kcore_connectors.files.split import SPACES, Dialect, is_error_cell, split_block, whole_records
 from kcore_connectors.files.text import Block, count_lines
 
 _HEAD_LINES = 20_000
@@ -32,9 +32,10 @@ def read_table(
     start = sum(len(line.encode()) + 1 for line in lines[: layout.start])
     body = whole_records(chain([Block(head.data[start:], head.line + layout.start)], rest))
     if not any(map(any, layout.sample)):
-        _refuse_tags(head, layout.delimiter, 2, options)
+        for delimiter in () if layout.names else (SPACES, ",", ";"):
+            _refuse_tags(head, delimiter, 2, options)
         for block in body:  # only broken quotes can be left
-            split_block(block, Dialect(layout.delimiter, 2, preamble.comments, preamble.skip), [0], findings)
+            split_block(block, Dialect(layout.delimiter, 2, preamble.comments), [0], findings)
         _check_count(preamble, 0, findings)
         return
     options = replace(options, columns=options.columns or preamble.columns)
@@ -51,10 +52,13 @@ def read_table(
     for block in body:
         if named:
             _refuse_tags(block, layout.delimiter, layout.width, options)
+        elif row := _tagged_row(block, layout.delimiter, layout.width, options):
+            findings.warn("tags", f"{row} was read as a comment; if not, give --set files.comments=none")
         events = converter.convert(split_block(block, dialect, columns.wanted(), findings))
         count += len(events)
         yield _two_sided(events, findings) if preamble.bipartite else events
     _check_count(preamble, count, findings)
+    _mention_size_line(layout, count, findings)
 
 
 def first_row(data: bytes, options: ReadOptions) -> int | None:
@@ -74,25 +78,44 @@ def _dialect(layout: Layout, preamble: Preamble, columns: Columns) -> Dialect:
         layout.delimiter,
         layout.width,
         preamble.comments,
-        preamble.skip,
         layout.header,
         short_rows=columns.open_ended or columns.op is not None or bool(layout.header),
         long_rows=columns.open_ended,
     )
 
 
-def _refuse_tags(block: Block, delimiter: str, width: int, options: ReadOptions) -> None:
-    """Among names, `#python,#rust` is as likely to be an edge as a comment."""
+def _tagged_row(block: Block, delimiter: str, width: int, options: ReadOptions) -> str | None:
+    """Describes the first line that starts like a comment but has the shape of a row."""
     if options.comments is not None or not (b"#" in block.data or b"%" in block.data):
-        return
+        return None
     for found in _TAG_LINE.finditer(block.data):
         line = found[0].decode()
-        if len(line.split(None if delimiter == SPACES else delimiter)) == width:
-            raise InputError(
-                f"line {block.line + count_lines(block.data[: found.start()])} ({shown(line)}) could be a "
-                f"comment or an edge; say which: --set files.comments=none or "
-                f"--set 'files.comments={line.lstrip()[0]}'"
-            )
+        if len(line.split(None if delimiter == SPACES else delimiter)) == width and not is_error_cell(line):
+            return f"line {block.line + count_lines(block.data[: found.start()])} ({shown(line)})"
+    return None
+
+
+def _refuse_tags(block: Block, delimiter: str, width: int, options: ReadOptions) -> None:
+    """Among names, `#python,#rust` is as likely to be an edge as a comment."""
+    if row := _tagged_row(block, delimiter, width, options):
+        raise InputError(
+            f"{row} could be a comment or an edge; say which: --set files.comments=none or "
+            f"--set 'files.comments={DEFAULT_COMMENTS}'"
+        )
+
+
+def _mention_size_line(layout: Layout, count: int, findings: Findings) -> None:
+    """Some edge lists start with the numbers of vertices and edges, unmarked."""
+    if layout.names or layout.width != 2 or count < 10 or layout.sample[1][0] != str(count - 1):
+        return
+    ids = [cell for cells in layout.sample for cell in cells[1:]]
+    vertices = layout.sample[0][0]
+    if all((len(cell), cell) <= (len(vertices), vertices) for cell in ids):
+        findings.warn(
+            "size",
+            "the first row was read as an edge, but could be the numbers of vertices and edges; "
+            "if so, give --set files.header=true",
+        )
 
 
 def _two_sided(events: Events, findings: Findings) -> Events:

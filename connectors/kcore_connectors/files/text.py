@@ -126,7 +126,7 @@ class _Decoder:
         return text.encode()
 
     def _choose(self, block: Block) -> str | None:
-        data = re.sub(rb"(?m)^[#%] .*", b"", block.data)  # a comment is no evidence about the rows
+        data = re.sub(rb"(?m)^[#%][ #%].*", b"", block.data)  # a comment is no evidence about the rows
         if data.isascii():
             return None
         text = data.decode("utf-8", "ignore")
@@ -148,7 +148,7 @@ class _Decoder:
         """The line, or a blank in place of a bad one."""
         if not re.search("[\0\udc80-\udcff]", line):
             return line
-        if not line.startswith(("# ", "% ")):
+        if not re.match("[#%][ #%]", line):
             wrong = f"it is not {self._encoding} text like the rest; --set files.encoding names another"
             self._findings.reject_one(number, "it holds a NUL byte" if "\0" in line else wrong)
         return ""

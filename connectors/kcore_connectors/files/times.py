@@ -20,7 +20,8 @@ _EARLIEST_EPOCH, _LATEST_EPOCH = 10**8, 2**32  # 1973 to 2106, in seconds
 _LIMIT = 10**11  # seconds either side of 1970: more is a mistaken unit
 
 _DECIMAL = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,2})?$"
-_GROUPED = r"^[0-9]{1,3}([,.' \x{a0}\x{202f}][0-9]{3}){2,}$"
+# Two or more groups of thousands cannot be mistaken for decimals.
+_GROUPED = "^([0-9]{1,3}(?:[,.' \xa0\u202f][0-9]{3}){2,})([.,][0-9]*)?$"
 _COMPACT_DATE = (
     r"^(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])(([01][0-9]|2[0-3])([0-5][0-9]){2})?$"
 )
@@ -33,9 +34,9 @@ def looks_like_date(cell: str) -> bool:
 
 def looks_like_epoch(cell: str) -> bool:
     """Whether this is a likely time in any of the units."""
-    grouped = re.fullmatch(r"[0-9]{1,3}([,.'\s][0-9]{3}){2,}", cell)
+    grouped = re.match(_GROUPED, cell)
     try:
-        value = float(re.sub(r"\D", "", cell) if grouped else cell.replace(",", "."))
+        value = float(re.sub(r"\D", "", grouped[1]) if grouped else cell.replace(",", "."))
     except ValueError:
         return False
     return likely_unit(value) is not None or re.match(_COMPACT_DATE, cell) is not None
@@ -126,13 +127,21 @@ class TimeReader:
         return np.asarray(millis)
 
 
+def _ungrouped(cells: Cells) -> Cells:
+    """Drops the mark that follows the first digits; any other mark is the decimal one."""
+    for mark in ",.' \xa0\u202f":
+        uses_it = matches(cells, f"^[0-9]{{1,3}}([{mark}][0-9]{{3}}){{2}}")
+        cells = pc.if_else(uses_it, pc.replace_substring(cells, mark, ""), cells)
+    return cells
+
+
 def _floats(cells: Cells) -> NDArray[np.float64]:
     """NaN where a cell is not a number."""
     if (values := cast_or_none(cells, pa.float64())) is not None:
         return to_numpy(values)
     cells = pc.utf8_trim_whitespace(cells)
     if (grouped := matches(cells, _GROUPED)).any():
-        cells = pc.if_else(grouped, pc.replace_substring_regex(cells, r"\D", ""), cells)
+        cells = pc.if_else(grouped, _ungrouped(cells), cells)
     # 1,234 could be a thousand or one; with more digits before it, the comma is a decimal one.
     decimal_comma = ~matches(cells, r"^[0-9]{1,3},[0-9]{3}$")
     cells = pc.if_else(decimal_comma, pc.replace_substring(cells, ",", "."), cells)

@@ -1,6 +1,7 @@
 """Columns of text as canonical vertex ids."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 import numpy as np
@@ -10,9 +11,11 @@ import pyarrow.compute as pc
 from kcore_connectors.errors import InputError
 from kcore_connectors.files.arrays import Cells, cast_or_none, is_empty, text_bytes, to_numpy
 from kcore_connectors.files.findings import Findings, Int64s, Mask, shown
+from kcore_connectors.files.split import is_error_cell
+from kcore_connectors.files.vocabulary import GROUPED
 from kcore_connectors.ids import Id, Ids, canonical_id
 
-_MISSING = {"na", "n/a", "#n/a", "nan", "null", "none", "<na>", "\\n", "-", "?", "#ref!", "#value!"}
+_MISSING = {"na", "n/a", "nan", "null", "none", "<na>", "\\n", "-", "?", "inf"}
 _WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.00?")
 _SCIENTIFIC = re.compile(r"-?([0-9](?:[.,][0-9]+)?)([eE])\+([0-9]{2})")
 
@@ -27,9 +30,13 @@ class IdReader:
 
     def read(self, cells: Cells, places: Int64s) -> tuple[Ids, Mask]:
         """The ids, and which cells are not ids."""
-        if (integers := _plain_integers(cells)) is not None:
+        integers = _plain_integers(cells)
+        if integers is None:
+            cells = pc.utf8_trim_whitespace(cells)
+            integers = _plain_integers(cells)
+        if integers is not None:
             return integers, np.zeros(len(cells), np.bool_)
-        encoded = pc.utf8_trim_whitespace(cells).dictionary_encode()
+        encoded = cells.dictionary_encode()
         texts, rows = encoded.dictionary.to_pylist(), to_numpy(encoded.indices)
         ids = [self._known.get(text) or self._learn(text) for text in texts]
         bad = np.array([value is None for value in ids])
@@ -43,7 +50,7 @@ class IdReader:
             self._parse(str(cell).strip())
         except InputError as error:
             return str(error)
-        raise AssertionError(f"{cell!r} is an id")
+        return f"{shown(cell)} is not an id"
 
     def _learn(self, text: str) -> Id | None:
         try:
@@ -57,10 +64,14 @@ class IdReader:
     def _parse(self, text: str) -> Id:
         if not text:
             raise InputError("an id is missing")
+        if is_error_cell(text) or (self._numeric and text.lower() in _MISSING):
+            raise InputError(f"an id is missing ({shown(text)})")
+        text = unicodedata.normalize("NFC", text)  # an accent can be saved in two ways
         if not self._numeric:
             return canonical_id(text)
-        if text.lower() in _MISSING:
-            raise InputError(f"an id is missing ({shown(text)})")
+        if GROUPED.fullmatch(text):
+            self._findings.warn("grouped", f"ids such as {shown(text)} were read as whole numbers")
+            return canonical_id(re.sub(r"\D", "", text))
         if whole := _WHOLE_FLOAT.fullmatch(text):  # as pandas saves a column that has gaps
             return canonical_id(whole[1])
         if scientific := _SCIENTIFIC.fullmatch(text):
@@ -71,10 +82,10 @@ class IdReader:
         def where(at: int) -> str:
             return f"{self._findings.place} {places[np.argmax(rows == at)]}"
 
-        if self._numeric and (odd := next((name for name in names if not name[1].isdigit()), None)):
-            message = (
-                f"{where(odd[0])}: most ids are integers, but {shown(odd[1])} is not; it was kept as a name"
-            )
+        if self._numeric and (
+            odd := next((name for name in names if not re.fullmatch("[0-9]+", name[1])), None)
+        ):
+            message = f"{where(odd[0])}: the ids are numbers, but {shown(odd[1])} is no integer; it was kept as a name"
             self._findings.warn("names", message)
         if broken := next((name for name in names if "\n" in name[1]), None):
             message = f"{where(broken[0])}: the id {shown(broken[1])} spans lines; check its quotes"

@@ -43,7 +43,7 @@ _HEADER_WORD = re.compile(
     re.IGNORECASE,
 )
 
-INTEGER = re.compile(r"[-+]?[0-9]+")
+GROUPED = re.compile("[1-9][0-9]{0,2}([,' \xa0\u202f][0-9]{3})+")
 NUMBER = re.compile(r"[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 CLOCK = re.compile(
     r"[0-9]{1,2}:[0-9]{2}(:[0-9]{2}([.,][0-9]+)?)?\s*([AP]M|Z|[-+][0-9:]{2,5})?", re.IGNORECASE
