@@ -1,5 +1,7 @@
 """Reading a generated SNAP file (`u v seconds`), against pandas.read_csv.
 
+Each reader first reads a smaller file, so that loading libraries and compiled code is not timed.
+
 python -m benchmarks.files [--rows 10000000] [--repeats 3] [--unordered]
 """
 
@@ -43,19 +45,24 @@ def generate(path: Path, rows: int, unordered: bool) -> None:
             pyarrow.csv.write_csv(pa.table({"u": u, "v": v, "ts": ts}), file, style)
 
 
-def measure(reader: str, path: Path) -> Run:
-    start, cpu_start = time.perf_counter(), time.process_time()
+def read(reader: str, path: Path) -> list[np.ndarray]:
     if reader == "pandas":
         frame = pd.read_csv(path, sep=" ", header=None)
-        columns, per_second = [frame[name].to_numpy() for name in frame], 1
-    else:
-        with path.open("rb") as file:
-            events = read_graph(file, ReadOptions(), Findings())
-        columns, per_second = [events.u, events.v, events.ts], 1000
+        return [frame[name].to_numpy() for name in frame]
+    with path.open("rb") as file:
+        events = read_graph(file, ReadOptions(), Findings())
+    return [events.u, events.v, events.ts]
+
+
+def measure(reader: str, path: Path, warm_up: Path) -> Run:
+    read(reader, warm_up)
+    start, cpu_start = time.perf_counter(), time.process_time()
+    columns = read(reader, path)
     seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+    if reader != "pandas":
+        columns[2] //= 1000
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    sums = (int(columns[0].sum()), int(columns[1].sum()), int((columns[2] // per_second).sum()))
-    return Run(seconds, cpu_seconds, peak, sums)
+    return Run(seconds, cpu_seconds, peak, tuple(int(column.sum()) for column in columns))
 
 
 def main() -> None:
@@ -68,12 +75,13 @@ def main() -> None:
     # A process for each run, so that each has its own peak memory.
     pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1)
     with tempfile.TemporaryDirectory() as folder, pool:
-        path = Path(folder) / "generated.txt"
+        path, warm_up = Path(folder) / "generated.txt", Path(folder) / "warm-up.txt"
+        pool.submit(generate, warm_up, CHUNK, False).result()
         pool.submit(generate, path, args.rows, args.unordered).result()
         print(f"{args.rows:,} generated rows, {path.stat().st_size / 1e6:,.0f} MB; best of {args.repeats}")
         for _ in range(args.repeats):
             for reader, results in runs.items():
-                results.append(pool.submit(measure, reader, path).result())
+                results.append(pool.submit(measure, reader, path, warm_up).result())
     ours, theirs = (min(results) for results in runs.values())
     if ours.sums != theirs.sums:
         sys.exit("the two readers disagree")

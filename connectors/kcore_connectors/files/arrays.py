@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from kcore_connectors.files.findings import Mask
 
 Cells: TypeAlias = Any
-"""One column as an Arrow array: strings, except for the integers and timestamps of a Parquet file."""
+"""One column as an Arrow array: strings, integers or timestamps."""
 
 
 def to_numpy(cells: Cells) -> NDArray[Any]:

@@ -13,11 +13,15 @@ from kcore_connectors.files.findings import Findings
 def collect(parts: Iterable[Events], findings: Findings) -> Events:
     """All the events, in time order; those with equal times keep their order in the file."""
     columns: list[NDArray[Any]] = [np.empty(0, kind) for kind in (np.int8, np.int64, np.int64, np.int64)]
+    count = 0
     for part in parts:
         findings.stop_if_bad()
         for at, values in enumerate((part.op, part.u, part.v, part.ts)):
-            columns[at] = _extended(columns[at], values)
+            columns[at] = _extended(columns[at], count, values)
+        count += len(part)
     findings.stop_if_bad()
+    for at in range(len(columns)):
+        columns[at].resize(count, refcheck=False)
     _fill_missing_times(columns[3], findings)
     if (columns[3][1:] < columns[3][:-1]).any():
         findings.form.append("sorted by time")
@@ -27,12 +31,15 @@ def collect(parts: Iterable[Events], findings: Findings) -> Events:
     return Events(*columns)
 
 
-def _extended(column: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
-    if values.dtype == object:
-        column = column.astype(object, copy=False)
-    start = len(column)
-    column.resize(start + len(values), refcheck=False)  # realloc moves pages and copies nothing
-    column[start:] = values
+def _extended(column: NDArray[Any], count: int, values: NDArray[Any]) -> NDArray[Any]:
+    """Writes values after the first `count` of a column, or of a roomier one that replaces it."""
+    end, kind = count + len(values), np.result_type(column, values)
+    if end > len(column) or kind != column.dtype:
+        # Room for numbers takes no memory until it is written. Room for objects does.
+        roomier = np.empty(end + end // 2 if kind == np.object_ else 4 * end, kind)
+        roomier[:count] = column[:count]
+        column = roomier
+    column[count:end] = values
     return column
 
 

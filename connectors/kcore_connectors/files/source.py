@@ -33,7 +33,7 @@ _REFUSED = {
 _NOT_DATA = re.compile(r"\.|readme|licen[cs]e|meta\.|ent\.", re.IGNORECASE)
 
 
-class _Tap(io.RawIOBase):
+class _Tap(io.BufferedIOBase):
     """Gives back the bytes that were read ahead, then the rest of a stream, counting as it goes."""
 
     def __init__(self, head: bytes, rest: IO[bytes], advance: Callable[[int], None] | None) -> None:
@@ -42,15 +42,15 @@ class _Tap(io.RawIOBase):
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
-        if self._head:
-            data, self._head = self._head[: len(buffer)], self._head[len(buffer) :]
+    def read(self, size: int | None = -1) -> bytes:
+        if size is None or size < 0:
+            data, self._head = self._head + self._rest.read(), b""
         else:
-            data = self._rest.read(len(buffer))
-        buffer[: len(data)] = data
+            data, self._head = self._head[:size], self._head[size:]
+            data += self._rest.read(size - len(data))
         if self._advance:
             self._advance(len(data))
-        return len(data)
+        return data
 
 
 @contextmanager
@@ -89,7 +89,7 @@ def _unpack(
             archive = stack.enter_context(zipfile.ZipFile(_rewound(head, stream, seekable, stack)))
             stream, size = _only_member(archive, findings)
         else:
-            stream = io.BufferedReader(_Tap(head, stream, _meter(size, progress)))
+            stream = cast(IO[bytes], _Tap(head, stream, _meter(size, progress)))
             name = next((name for name, (magic, _) in _STREAMS.items() if re.match(magic, head)), None)
             if name is None:
                 return stream, False

@@ -1,13 +1,17 @@
 """Cuts blocks of lines into columns of text.
 
-A regular block goes through Arrow's CSV reader. One with comments, blank rows or uneven fields is cut
-line by line, still in Arrow; only uneven blocks that also have quotes need Python's csv module.
+A regular block goes through Arrow's CSV reader, or in a large file of integers through a compiled loop.
+One with comments, blank rows or uneven fields is cut line by line, still in Arrow; only uneven blocks that
+also have quotes need Python's csv module.
 """
 
 import csv
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +26,8 @@ from kcore_connectors.files.text import MAX_LINE_BYTES, Block, count_lines
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
+_THREADS = 2
+_COMPILED_FROM_LINE = 500_000  # a smaller file is read before Numba could be loaded
 _MAX_RECORD_LINES = 1000
 _ERROR_CELL = r"^#(N/A|NULL!|NUM!|REF!|NAME\?|VALUE!|DIV/0!)"
 
@@ -75,11 +81,38 @@ def whole_records(blocks: Iterator[Block]) -> Iterator[Block]:
         yield held
 
 
-def split_block(block: Block, dialect: Dialect, wanted: Sequence[int], findings: Findings) -> Rows:
-    return _split_regular(block, dialect, wanted) or _split_uneven(block, dialect, wanted, findings)
+def split_blocks(
+    blocks: Iterator[Block], dialect: Dialect, wanted: Sequence[int], findings: Findings
+) -> Iterator[tuple[Block, Rows]]:
+    """Regular blocks are cut on other threads, a few ahead of the caller."""
+    with ThreadPoolExecutor(_THREADS) as pool:
+        started = ((block, pool.submit(_split_regular, block, dialect, wanted)) for block in blocks)
+        ahead = deque(islice(started, _THREADS))
+        while ahead:
+            ahead.extend(islice(started, 1))
+            block, cut = ahead.popleft()
+            yield block, cut.result() or _split_uneven(block, dialect, wanted, findings)
 
 
 def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int]) -> Rows | None:
+    lines = count_lines(block.data)
+    cells = _integer_cells(block, lines, dialect, wanted) or _text_cells(block, lines, dialect, wanted)
+    return Rows(cells, np.arange(block.line, block.line + lines)) if cells else None
+
+
+def _integer_cells(
+    block: Block, lines: int, dialect: Dialect, wanted: Sequence[int]
+) -> dict[int, Cells] | None:
+    if block.line < _COMPILED_FROM_LINE:
+        return None
+    from kcore_connectors.files.integers import parse_integers
+
+    delimiters = " \t" if dialect.delimiter == SPACES else dialect.delimiter
+    columns = parse_integers(block.data, delimiters, dialect.width, lines)
+    return None if columns is None else {column: pa.array(columns[column]) for column in wanted}
+
+
+def _text_cells(block: Block, lines: int, dialect: Dialect, wanted: Sequence[int]) -> dict[int, Cells] | None:
     data, delimiter = block.data, dialect.delimiter
     if delimiter == SPACES and b"\t" in data:
         data = data.replace(b"\t", b" ")
@@ -95,7 +128,7 @@ def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int]) -> Row
         )
     except pa.ArrowInvalid:
         return None
-    if len(table) != count_lines(data):
+    if len(table) != lines:
         return None
     columns = [column.chunk(0) for column in table.columns]
     # Empty cells may be a blank row or a run of spaces; a quote left in a cell may have followed a space.
@@ -103,8 +136,7 @@ def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int]) -> Row
         return None
     if b'"' in data and any((text_bytes(columns[column])[1] == ord('"')).any() for column in wanted):
         return None
-    places = np.arange(block.line, block.line + len(table))
-    return Rows({column: columns[column] for column in wanted}, places)
+    return {column: columns[column] for column in wanted}
 
 
 def _has_other_lines(data: bytes, dialect: Dialect) -> bool:

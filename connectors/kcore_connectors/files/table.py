@@ -13,10 +13,10 @@ from kcore_connectors.files.findings import Findings, shown
 from kcore_connectors.files.layout import Layout, find_layout
 from kcore_connectors.files.options import ReadOptions
 from kcore_connectors.files.preamble import DEFAULT_COMMENTS, Preamble, read_preamble
-from kcore_connectors.files.split import SPACES, Dialect, is_error_cell, split_block, whole_records
+from kcore_connectors.files.split import SPACES, Dialect, is_error_cell, split_blocks, whole_records
 from kcore_connectors.files.text import Block, count_lines
 
-_HEAD_LINES = 20_000
+_HEAD_LINES = 5000
 _TAG_LINE = re.compile(rb"(?m)^[ \t]*[#%][^\s#%].*")
 
 
@@ -34,8 +34,10 @@ def read_table(
     if not any(map(any, layout.sample)):
         for delimiter in () if layout.names else (SPACES, ",", ";"):
             _refuse_tags(head, delimiter, 2, options)
-        for block in body:  # only broken quotes can be left
-            split_block(block, Dialect(layout.delimiter, 2, preamble.comments), [0], findings)
+        for _, rows in split_blocks(body, Dialect(layout.delimiter, 2, preamble.comments), [0], findings):
+            findings.reject(
+                rows.places, lambda _: "it follows thousands of empty rows, so no layout is known"
+            )
         _check_count(preamble, 0, findings)
         return
     options = replace(options, columns=options.columns or preamble.columns)
@@ -49,12 +51,12 @@ def read_table(
         _refuse_tags(head, layout.delimiter, layout.width, options)
     converter = Converter(columns, layout.sample, options, findings)
     count = 0
-    for block in body:
+    for block, rows in split_blocks(body, dialect, columns.wanted(), findings):
         if named:
             _refuse_tags(block, layout.delimiter, layout.width, options)
         elif row := _tagged_row(block, layout.delimiter, layout.width, options):
             findings.warn("tags", f"{row} was read as a comment; if not, give --set files.comments=none")
-        events = converter.convert(split_block(block, dialect, columns.wanted(), findings))
+        events = converter.convert(rows)
         count += len(events)
         yield _two_sided(events, findings) if preamble.bipartite else events
     _check_count(preamble, count, findings)

@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+_UNSOUND = "[\0\udc80-\udcff]"  # NUL, or a byte that could not be decoded
 _NAME_IT = "name its encoding, such as --set files.encoding=cp1251"
 
 
@@ -76,16 +77,16 @@ def _transcoded(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[Block]:
     line, rest = 1, b""
     for chunk in chunks:
-        data = rest + chunk
-        if b"\r" in data:  # a last CR waits to see whether an LF follows
-            whole = data.rstrip(b"\r")
-            data = _line_feeds(whole) + data[len(whole) :]
-        _refuse_long_lines(data, line)
-        end = data.rfind(b"\n") + 1
-        data, rest = data[:end], data[end:]
-        if data:
+        if b"\r" in chunk or b"\r" in rest:  # a last CR waits to see whether an LF follows
+            whole = (rest + chunk).rstrip(b"\r")
+            rest, chunk = b"", _line_feeds(whole) + b"\r" * (len(rest) + len(chunk) - len(whole))
+        if end := chunk.rfind(b"\n") + 1:
+            data, rest = rest + memoryview(chunk)[:end], b""
+            _refuse_long_lines(data, line)
             yield Block(data, line)
             line += count_lines(data)
+        rest += chunk[end:]
+        _refuse_long_lines(rest, line)
     if rest := rest.rstrip(b"\r\x1a"):  # DOS ends a file with Ctrl-Z
         yield Block(rest + b"\n", line)
 
@@ -120,7 +121,7 @@ class _Decoder:
             self._encoding = self._choose(block)
         text = block.data.decode(self._encoding or "utf-8", "surrogateescape")
         text = text.removeprefix("\ufeff").replace("\n\ufeff", "\n")  # joined files keep their marks
-        if re.search("[\0\udc80-\udcff]", text):
+        if re.search(_UNSOUND, text):
             lines = enumerate(text.split("\n"), block.line)
             text = "\n".join(self._sound(line, number) for number, line in lines)
         return text.encode()
@@ -146,9 +147,10 @@ class _Decoder:
 
     def _sound(self, line: str, number: int) -> str:
         """The line, or a blank in place of a bad one."""
-        if not re.search("[\0\udc80-\udcff]", line):
+        if not re.search(_UNSOUND, line):
             return line
-        if not re.match("[#%][ #%]", line):
-            wrong = f"it is not {self._encoding} text like the rest; --set files.encoding names another"
-            self._findings.reject_one(number, "it holds a NUL byte" if "\0" in line else wrong)
+        if re.match("[#%][ #%]", line):
+            return re.sub(_UNSOUND, "?", line)
+        wrong = f"it is not {self._encoding} text like the rest; --set files.encoding names another"
+        self._findings.reject_one(number, "it holds a NUL byte" if "\0" in line else wrong)
         return ""

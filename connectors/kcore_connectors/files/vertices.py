@@ -85,7 +85,7 @@ class IdReader:
         if self._numeric and (
             odd := next((name for name in names if not re.fullmatch("[0-9]+", name[1])), None)
         ):
-            message = f"{where(odd[0])}: the ids are numbers, but {shown(odd[1])} is no integer; it was kept as a name"
+            message = f"{where(odd[0])}: among integer ids, {shown(odd[1])} was kept as a name"
             self._findings.warn("names", message)
         if broken := next((name for name in names if "\n" in name[1]), None):
             message = f"{where(broken[0])}: the id {shown(broken[1])} spans lines; check its quotes"

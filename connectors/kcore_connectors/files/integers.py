@@ -1,0 +1,53 @@
+"""A compiled shortcut for blocks that hold nothing but plain integers, as most large edge lists do.
+
+It parses and checks in one pass. Arrow takes three: it cuts, then casts, and then ids such as 017 and 0x1f,
+which it accepts as numbers, have to be looked for.
+"""
+
+from contextlib import suppress
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from kcore_connectors.files.findings import Int64s
+
+_ZERO, _LINE_FEED = ord("0"), ord("\n")
+_MAX_DIGITS = 18  # so many always fit in 64 bits
+
+
+def parse_integers(data: bytes, delimiters: str, width: int, lines: int) -> Int64s | None:
+    """An array for each column, or None unless each of the lines is `width` plain integers."""
+    if 2 * width * lines > len(data) or not data.endswith(b"\n"):
+        return None
+    columns = np.empty((width, lines), np.int64)
+    plain = _compiled(np.frombuffer(data, np.uint8), ord(delimiters[0]), ord(delimiters[-1]), columns)
+    return columns if plain else None
+
+
+def _parse(data: NDArray[np.uint8], delimiter: int, other_delimiter: int, columns: Int64s) -> bool:
+    """Stays within `data`, since each row ends at the next line feed and there is one for each row."""
+    width, lines = columns.shape
+    at = np.uint64(0)  # unsigned, so that indexing needs no test for negative positions
+    for row in range(lines):
+        for column in range(width):
+            start, value = at, 0
+            while _ZERO <= data[at] <= _ZERO + 9:
+                value = value * 10 + (np.int64(data[at]) - _ZERO)
+                at += np.uint64(1)
+            digits = at - start
+            if digits == 0 or digits > _MAX_DIGITS or (digits > 1 and data[start] == _ZERO):
+                return False
+            if column == width - 1:
+                if data[at] != _LINE_FEED:
+                    return False
+            elif data[at] == _LINE_FEED or (data[at] != delimiter and data[at] != other_delimiter):
+                return False
+            columns[column, row] = value
+            at += np.uint64(1)
+    return True
+
+
+_compiled = numba.njit(nogil=True)(_parse)
+with suppress(RuntimeError):  # no folder can hold the cache, so each run compiles
+    _compiled.enable_caching()
