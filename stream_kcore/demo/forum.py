@@ -14,7 +14,7 @@ DAYS = 72
 RING_SIZE = 24
 RING_STARTS, RING_STOPS = 28, 40  # days
 
-_USERS, _ANSWERS_A_DAY = 8000, 900
+_USERS, _ANSWERS_A_DAY = 30_000, 900
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ def generate(seed: int = 0) -> Forum:
     rng = np.random.default_rng(seed)
     count = DAYS * _ANSWERS_A_DAY
     # A few regulars write many of the answers, while questions come from a wider crowd.
-    honest = np.column_stack([_skewed(rng, count, 0.9), _skewed(rng, count, 0.55)])
+    honest = np.column_stack([_skewed(rng, count, 0.8), _skewed(rng, count, 0.55)])
     members = rng.choice(np.arange(_USERS // 10, _USERS), RING_SIZE, replace=False)
     pairs = np.array(list(combinations(members, 2)))
     planted = pairs[rng.random(len(pairs)) < 0.95]

@@ -20,12 +20,12 @@ log = logging.getLogger(__name__)
 AnySection = TypeVar("AnySection", bound=Section)
 
 _FORUM_RULES = [
-    {"name": "ring-forms", "kind": "enters-core", "k": 14, "hysteresis": 3, "neighbors": 6},
+    {"name": "ring-forms", "kind": "enters-core", "k": 14, "hysteresis": 3, "neighbors": 3},
     {"name": "ring-dissolves", "kind": "leaves-core", "k": 14, "hysteresis": 3},
     {"name": "core-surge", "kind": "max-core-surge", "factor": 1.5, "within": "7d", "at_least": 12},
 ]
 _FILE_RULES = [
-    {"name": "inner-core", "kind": "enters-core", "k": 20, "hysteresis": 2, "neighbors": 6},
+    {"name": "inner-core", "kind": "enters-core", "k": 20, "hysteresis": 2, "neighbors": 3},
     {"name": "core-doubles", "kind": "max-core-surge", "factor": 2, "within": "50000w"},
 ]
 _FILE_BATCHES = 24
@@ -33,6 +33,7 @@ _FILE_BATCHES = 24
 
 @dataclass
 class Outcome:
+    mode: str
     summaries: list[dict[str, Any]] = field(default_factory=list)
     alerts: list[dict[str, Any]] = field(default_factory=list)
     changes: int = 0
@@ -62,7 +63,7 @@ def _with(section: AnySection, **settings: object) -> AnySection:
 
 def run_demo(events: Events, config: Config) -> Outcome:
     """Whatever the configuration says, no other broker and no state directory is touched."""
-    outcome = Outcome()
+    outcome = Outcome(config.coreness.mode)
     with EmbeddedBroker() as broker:
         log.info("started an embedded broker at %s", broker.address)
         config = _with(config, kafka=_with(config.kafka, brokers=broker.address, client={}))

@@ -49,7 +49,8 @@ def _table(title: str, *columns: str) -> Table:
 
 def _timeline(outcome: Outcome, block: str) -> Table:
     """A row stands for a run of batches, and shows the graph after the last of them."""
-    table = _table("The graph over time", "date", "vertices", "edges", "maximum core", "alerts")
+    estimated = "" if outcome.mode == "exact" else f" (coreness estimated in {outcome.mode} mode)"
+    table = _table(f"The graph over time{estimated}", "date", "vertices", "edges", "maximum core", "alerts")
     by_batch = _grouped(outcome.alerts, "batch")
     deepest = max(1, *(summary["max_core"] for summary in outcome.summaries))
     step = -(-len(outcome.summaries) // _MOST_ROWS)
@@ -93,7 +94,8 @@ def _totals(outcome: Outcome, ring: frozenset[Id]) -> Table:
             f"{last['vertices']:,} vertices, {last['edges']:,} edges, maximum core {last['max_core']}"
         )
     if sampled := next((alert for alert in outcome.alerts if alert.get("neighbors")), None):
-        rows["First lead"] = f"{cell(sampled['vertex'])}, in a core with {list_cell(sampled['neighbors'], 6)}"
+        sample = list_cell(sampled["neighbors"][:3], 3)
+        rows["First lead"] = f"{cell(sampled['vertex'])} shares its core with {sample}..."
     if ring:
         flagged = {alert["vertex"] for alert in outcome.alerts} - {None}
         rows["Planted ring"] = (
