@@ -74,15 +74,21 @@ def _parent(tables: dict[str, Any], key: Key, flag: str) -> Any:
     """The table or list that holds the key, made where it is missing."""
     node: Any = tables
     for depth, part in enumerate(key):
-        above = ".".join(map(str, key[:depth]))
-        if type(node) is not (list if isinstance(part, int) else dict):
-            remedy = f"; pick an entry, as in {above}.0.{part}" if isinstance(node, list) else ""
-            raise InputError(f"{flag}: {above} is not a table{remedy}")
-        if isinstance(part, int) and part > len(node):
-            raise InputError(f"{flag}: entries count from 0, and the next one of {above} is {len(node)}")
-        if isinstance(part, int) and part == len(node):
-            node.append({})
+        _make_room(node, part, ".".join(map(str, key[:depth])), flag)
         if depth < len(key) - 1:
             empty: Any = [] if isinstance(key[depth + 1], int) else {}
             node = node[part] if isinstance(part, int) else node.setdefault(part, empty)
     return node
+
+
+def _make_room(node: Any, part: str | int, name: str, flag: str) -> None:
+    """Checks that the node can hold `part`. A position just past a list's end adds an entry."""
+    if isinstance(node, list):
+        if not isinstance(part, int):
+            raise InputError(f"{flag}: {name} is a list; pick an entry, as in {name}.0.{part}")
+        if part > len(node):
+            raise InputError(f"{flag}: entries count from 0, and the next one of {name} is {len(node)}")
+        if part == len(node):
+            node.append({})
+    elif isinstance(part, int) or not isinstance(node, dict):
+        raise InputError(f"{flag}: {name} is not a {'list' if isinstance(part, int) else 'table'}")

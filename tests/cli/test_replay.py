@@ -66,7 +66,7 @@ def test_folded_changes_equal_the_final_file_and_bound_the_true_coreness(write, 
             folded[str(line["vertex"])] = line["new"]
     assert folded == read_cores(tmp_path / "f.csv")
     assert all(folded[str(vertex)] >= core for vertex, core in nx.core_number(graph).items())
-    assert "254 events in 6 batches" in result.stderr
+    assert "events 254, rejected 0, batches 6" in result.stderr
 
 
 def test_a_span_gives_one_snapshot_a_day_in_time_order(write):
@@ -99,7 +99,7 @@ def test_a_row_far_in_the_future_is_reported_and_expires_nothing(write, years):
     path = write([(8, 9, Y2000 + years * 365 * DAY), *((i, i + 1, Y2000 + i) for i in range(5))])
     result = replay(path, settings=["window.retention=30d"])
     assert lines(result, "batch")[-1]["edges"] == 5
-    assert 'rejected {"op":"add","u":8,"v":9' in result.stderr and "1 rejected" in result.stderr
+    assert 'rejected {"op":"add","u":8,"v":9' in result.stderr and "rejected 1," in result.stderr
 
 
 def test_a_file_that_is_mostly_in_the_future_is_refused(write):
@@ -160,4 +160,4 @@ def test_a_real_graph_ends_as_expected_with_nothing_rejected(graphs, tmp_path, r
     found = {key: last[key] for key in ("vertices", "edges", "max_core")}
     found |= {"core_sum": sum(read_cores(tmp_path / "f.csv").values()), "cliques_3": last["cliques"]["3"]}
     assert found == {key: int(row[key]) for key in found}
-    assert ", 0 rejected" in result.stderr
+    assert "rejected 0," in result.stderr

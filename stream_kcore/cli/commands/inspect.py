@@ -76,7 +76,7 @@ def _facts(state: dict[str, Any]) -> dict[str, Any]:
     custom = [operator["factory"] for operator in stored["operators"]["custom"]]  # options may be secret
     shaping = stored | {"operators": stored["operators"] | {"custom": custom}}
     if "pipeline" not in state:
-        return facts | shaping
+        return {**facts, **shaping}
     pipeline = state["pipeline"]
     time, retention = pipeline["window"]["time"], shaping.pop("retention")
     return {

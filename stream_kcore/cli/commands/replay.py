@@ -131,10 +131,9 @@ def _batches(pipeline: "Pipeline", events: "Events", now: int) -> Iterator["Batc
         rejections.add(event, "it jumps ahead by more than window.max_jump, and too few events follow it")
     graph = pipeline.graph
     log.info(
-        f"replayed {len(events):,} events in {pipeline.batch:,} batches and "
-        f"{time.perf_counter() - started:.1f} s: {graph.vertex_count:,} vertices, "
-        f"{graph.edge_count:,} edges, maximum core {graph.max_core}, "
-        f"{alerts:,} alerts, {rejections.count:,} rejected"
+        f"replayed in {time.perf_counter() - started:.1f} s: events {len(events):,}, "
+        f"rejected {rejections.count:,}, batches {pipeline.batch:,}, alerts {alerts:,}; "
+        f"vertices {graph.vertex_count:,}, edges {graph.edge_count:,}, maximum core {graph.max_core}"
     )
 
 
