@@ -34,7 +34,7 @@ def serve_monitor(listen: str, config: Config) -> Iterator[Monitor]:
         if token is None and not is_loopback(listener):
             log.warning(
                 "%s is open beyond loopback without a token: anyone who reaches it can read the graph. "
-                "Set STREAM_KCORE_HTTP_TOKEN",
+                "Set http.token",
                 url,
             )
         yield ServedMonitor(url, answers, metrics)

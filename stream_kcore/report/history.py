@@ -21,7 +21,7 @@ class Point(NamedTuple):
     vertices: int
     edges: int
     max_core: int
-    cliques: dict[str, int]
+    cliques: dict[str, float]
     alerts: int  # since the history began, so that thinning loses none
 
 

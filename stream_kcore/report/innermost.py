@@ -72,4 +72,7 @@ def draw_core(graph: DynamicGraph, leaders: list[Id]) -> tuple[list[Id], dict[st
     vertices = describe(graph, members)
     for vertex_row, member in zip(vertices, members, strict=True):
         vertex_row["inside"] = len(neighbors[member])
-    return members, {"k": k, "size": size, "vertices": vertices, "edges": edges}
+    histogram = [
+        (core, count) for core, count in enumerate(graph.core_histogram().tolist()) if core and count
+    ]
+    return members, {"k": k, "size": size, "vertices": vertices, "edges": edges, "histogram": histogram}

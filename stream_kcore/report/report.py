@@ -1,11 +1,13 @@
 """Watches batches go by, and turns what it saw into the page's data."""
 
 from collections import Counter, deque
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 from kcore_connectors.errors import JobError
 from kcore_connectors.ids import Id
+from stream_kcore.graph import DynamicGraph
 from stream_kcore.pipeline import BatchResult, Pipeline
 from stream_kcore.report.history import MAX_FOLLOWED, MAX_POINTS, Point, Trajectories, thinned
 from stream_kcore.report.innermost import MAX_DRAWN, describe, draw_core, innermost_core, top_vertices
@@ -13,6 +15,7 @@ from stream_kcore.report.page import render
 
 MAX_ALERTS = 100
 _TOP = 25
+_TOTALS = ("vertices", "edges", "max_core", "matching", "colors")
 
 
 class Report:
@@ -36,11 +39,11 @@ class Report:
 
     def observe(self, pipeline: Pipeline, result: BatchResult) -> None:
         """Call after each batch, before the next."""
-        alerted = [alert["vertex"] for alert in result.alerts[-MAX_ALERTS:] if "vertex" in alert]
+        alerted = _vertices_of(result.alerts[-MAX_ALERTS:])
         if result.alerts:
             self._alerts.extend(result.alerts[-MAX_ALERTS:])
             self._alert_counts.update(alert["rule"] for alert in result.alerts)
-            self._alerted = {alert["vertex"] for alert in self._alerts if "vertex" in alert}
+            self._alerted = set(_vertices_of(self._alerts))
         if len(self._points) == MAX_POINTS:
             kept = thinned(self._points)
             self._points = [self._points[position] for position in kept]
@@ -59,9 +62,8 @@ class Report:
             "mode": pipeline.config.coreness.mode,
             "batch": pipeline.batch,
             "ts": pipeline.stream_time,
-            "summary": graph.summary(),
+            "summary": _totals(graph),
             "points": [point._asdict() for point in self._points],
-            "histogram": [(k, int(count)) for k, count in enumerate(graph.core_histogram()) if k and count],
             "top": describe(graph, leaders[:_TOP]),
             "trajectories": [{"id": str(v), **path} for v in shown if (path := self._trajectories.of(v))],
             "alerts": [_with_ids_as_text(alert) for alert in reversed(self._alerts)],
@@ -82,7 +84,7 @@ class Report:
     def _add_point(self, pipeline: Pipeline) -> None:
         graph = pipeline.graph
         when = {"batch": pipeline.batch, "ts": pipeline.stream_time}
-        totals = graph.vertex_count, graph.edge_count, graph.max_core, graph.summary().get("cliques", {})
+        totals = graph.vertex_count, graph.edge_count, graph.max_core, _totals(graph)["cliques"]
         self._points.append(Point(pipeline.batch, pipeline.stream_time, *totals, self._alert_counts.total()))
         # A ring may be gone when someone looks, so keep a drawing of the deepest core there has been.
         # Capping the size means that each k is drawn a bounded number of times, however long the stream.
@@ -93,9 +95,20 @@ class Report:
                 self._record, self._peak = record, {**drawing, **when}
 
 
+def _totals(graph: DynamicGraph) -> dict[str, Any]:
+    summary = graph.summary()
+    # As floats, because a count can pass the 64 bits that orjson writes.
+    cliques = {str(size): float(count) for size, count in summary.get("cliques", {}).items()}
+    return {**{name: summary[name] for name in _TOTALS if name in summary}, "cliques": cliques}
+
+
+def _vertices_of(alerts: Iterable[dict[str, Any]]) -> list[Id]:
+    return [alert["vertex"] for alert in alerts if alert["vertex"] is not None]
+
+
 def _with_ids_as_text(alert: dict[str, Any]) -> dict[str, Any]:
-    shown = dict(alert)
-    if "vertex" in alert:
+    shown = {**alert, "old": float(alert["old"]), "new": float(alert["new"])}
+    if alert["vertex"] is not None:
         shown["vertex"] = str(alert["vertex"])
     if "neighbors" in alert:
         shown["neighbors"] = [str(vertex) for vertex in alert["neighbors"]]

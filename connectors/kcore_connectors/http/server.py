@@ -9,6 +9,7 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from contextlib import contextmanager
 
 from aiohttp import web
@@ -50,27 +51,25 @@ def url_of(listener: socket.socket) -> str:
 def serving(app: web.Application, listener: socket.socket) -> Iterator[None]:
     """Serves from another thread until the block ends. One event loop, so a slow reader holds no thread."""
     app.middlewares.insert(0, _yield_to_the_job())
-    loop = asyncio.new_event_loop()
-    runner = web.AppRunner(app, access_log=None, logger=_protocol_log, shutdown_timeout=0.25)
-    loop.run_until_complete(runner.setup())
-    loop.run_until_complete(web.SockSite(runner, listener).start())
-    thread = threading.Thread(target=loop.run_forever, name="http", daemon=True)
+    stop: Future[None] = Future()
+    # The socket listens already, so a request that comes before the loop starts only waits.
+    thread = threading.Thread(
+        target=asyncio.run, args=[_serve(app, listener, stop)], name="http", daemon=True
+    )
     thread.start()
     try:
         yield
     finally:
-        asyncio.run_coroutine_threadsafe(_stop(runner), loop).result()
-        loop.call_soon_threadsafe(loop.stop)
+        stop.set_result(None)
         thread.join()
-        loop.close()
 
 
-async def _stop(runner: web.AppRunner) -> None:
+async def _serve(app: web.Application, listener: socket.socket, stop: Future[None]) -> None:
+    runner = web.AppRunner(app, access_log=None, logger=_protocol_log, shutdown_timeout=0.25)
+    await runner.setup()
+    await web.SockSite(runner, listener).start()
+    await asyncio.wrap_future(stop)
     await runner.cleanup()
-    unfinished = asyncio.all_tasks() - {asyncio.current_task()}
-    for task in unfinished:
-        task.cancel()
-    await asyncio.gather(*unfinished, return_exceptions=True)
 
 
 def _yield_to_the_job() -> Middleware:

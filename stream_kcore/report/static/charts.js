@@ -2,7 +2,7 @@
 
 const BLUE = "#2f5fd0";
 const RED = "#d1392e";
-const PALETTE = ["#d1392e", "#0d8a72", "#8347c9", "#c77700", "#c7368f", "#1787b8", "#61801a", "#1c2433"];
+const PALETTE = ["#0d8a72", "#8347c9", "#1c2433", "#c77700", "#c7368f", "#1787b8", "#61801a", "#7a4b23"];
 const AXIS = { gridcolor: "#edf0f4", linecolor: "#cdd4df", zeroline: false, automargin: true };
 const LABELLED_UP_TO = 40;
 
@@ -33,7 +33,7 @@ function plot(id, traces, layout, whenEmpty) {
 }
 
 /** An axis of counts from zero: no fractional ticks, however small they are. */
-const countAxis = (values) => ({ ...AXIS, rangemode: "tozero", nticks: 5, dtick: Math.max(...values) < 5 ? 1 : undefined });
+const countAxis = (values) => ({ ...AXIS, rangemode: "tozero", nticks: 5, tickformat: "~s", dtick: Math.max(...values) < 5 ? 1 : undefined });
 
 /** Event time where the stream has it and it moves, and otherwise batch numbers. */
 function timeAxis(points) {
@@ -50,7 +50,7 @@ function drawTimeline({ points, summary }, drawing) {
   const panels = [
     series("Maximum core", BLUE, (point) => point.max_core),
     series("Edges", "#55657e", (point) => point.edges),
-    ...Object.keys(summary.cliques ?? {}).map((k) => series(`${k}-cliques`, "#0d8a72", (point) => point.cliques[k])),
+    ...Object.keys(summary.cliques).map((k) => series(`${k}-cliques`, "#0d8a72", (point) => point.cliques[k])),
   ];
   const layout = { xaxis: { ...axis, anchor: `y${panels.length}` }, hovermode: "x unified", hoversubplots: "axis", annotations: [] };
   const height = 1 / panels.length;
@@ -82,37 +82,43 @@ const momentLine = (x) => ({
   type: "line", x0: x, x1: x, yref: "paper", y0: 0, y1: 1, line: { color: "#8792a3", width: 1, dash: "dot" },
 });
 
-function drawTrajectories({ points }, paths, background, chosen) {
+function drawTrajectories({ points, top }, drawing, paths, chosen) {
   const { x, axis } = timeAxis(points);
   const trace = (id, color, width) => {
     const y = paths.get(id).cores;
     return {
       x, y, meta: id, line: { color, width }, cliponaxis: false,
       mode: y.filter((core) => core !== null).length < 3 ? "lines+markers" : "lines",
-      text: plotText(id, 60), hovertemplate: "%{text}<br>core %{y}<br>%{x}<extra></extra>",
+      text: Array(y.length).fill(plotText(id, 60)), hovertemplate: "%{text}<br>core %{y}<br>%{x}<extra></extra>",
     };
   };
-  const traces = [
-    ...background.filter((id) => paths.has(id) && !chosen.has(id)).map((id) => trace(id, `${BLUE}55`, 1.2)),
-    ...[...chosen].filter(([id]) => paths.has(id)).map(([id, color]) => trace(id, color, 2.5)),
-  ];
+  const faint = new Map([...top.map(({ id }) => [id, `${BLUE}55`]), ...drawing.vertices.map(({ id }) => [id, `${RED}44`])]);
+  const traces = [...[...faint].filter(([id]) => !chosen.has(id)), ...chosen]
+    .filter(([id]) => paths.has(id))
+    .map(([id, color]) => trace(id, color, chosen.has(id) ? 2.5 : 1.2));
   const highest = traces.map(({ y }) => Math.max(...y));
   const layout = { xaxis: axis, yaxis: { ...countAxis(highest), title: { text: "Coreness" } }, hovermode: "closest" };
   plot("trajectories", traces, layout, "No vertex to follow yet.");
 }
 
-function drawDistribution({ histogram }) {
-  const [x, y] = [0, 1].map((column) => histogram.map((bin) => bin[column]));
-  const bars = {
-    type: "bar", x, y, width: 0.85, marker: { color: BLUE, line: { color: BLUE, width: 0.5 } },
-    hovertemplate: "coreness %{x}: %{y:,} vertices<extra></extra>",
-  };
-  const decades = Math.log10(Math.max(10, ...y));
+/** The latest batch, and behind it the `peak` if the reader is looking at that. */
+function drawDistribution(latest, peak) {
+  const bars = (name, { histogram }, color, width) => ({
+    type: "bar", name, x: histogram.map(([core]) => core), y: histogram.map(([, count]) => count),
+    width, marker: { color, line: { color, width: 0.5 } }, hovertemplate: "%{y:,}",
+  });
+  const traces = (peak
+    ? [bars(`Batch ${number(peak.batch)}`, peak, "#eba7a2", 0.9), bars("Latest", latest, BLUE, 0.5)]
+    : [bars("Latest", latest, BLUE, 0.85)]
+  ).filter(({ x }) => x.length);
+  const deepest = Math.max(...traces.map(({ x }) => x.at(-1)));
+  const decades = Math.log10(Math.max(10, ...traces.flatMap(({ y }) => y)));
   const layout = {
-    xaxis: { ...AXIS, title: { text: "Coreness", standoff: 4 }, range: [0, x.at(-1) + 1], dtick: x.at(-1) < 12 ? 1 : undefined },
+    xaxis: { ...AXIS, title: { text: "Coreness", standoff: 4 }, range: [0, deepest + 1], dtick: deepest < 12 ? 1 : undefined },
     yaxis: { ...AXIS, title: { text: "Vertices" }, type: "log", dtick: 1, range: [-0.3, decades + 0.1] },
+    barmode: "overlay", hovermode: "x unified", showlegend: Boolean(peak), legend: { x: 1, xanchor: "right", y: 1 },
   };
-  plot("distribution", x.length ? [bars] : [], layout, "The graph has no edges.");
+  plot("distribution", traces, layout, "The graph has no edges.");
 }
 
 function drawCore({ vertices, edges, batch }, chosen) {
@@ -137,7 +143,7 @@ function drawCore({ vertices, edges, batch }, chosen) {
       line: { color: vertices.map((v) => chosen.get(v.id) ?? "white"), width: vertices.map((v) => (chosen.has(v.id) ? 3 : 1.5)) },
       colorbar: {
         title: { text: "Share of its edges inside the core", side: "right", font: { size: 12 } },
-        thickness: 8, len: 0.75, outlinewidth: 0, tickformat: ".0%", dtick: 0.5, xpad: 14,
+        thickness: 8, len: 0.75, outlinewidth: 0, tickformat: ".0%", dtick: 0.5, xpad: 24,
       },
     },
   };
@@ -146,7 +152,7 @@ function drawCore({ vertices, edges, batch }, chosen) {
   const traces = [lines(edges, crowded ? "#55657e33" : "#55657e88", crowded ? 0.7 : 1), ...picked, dots];
   const layout = {
     xaxis: { visible: false }, yaxis: { visible: false, scaleanchor: "x" },
-    margin: { l: 24, r: 24, t: 8, b: 8 }, hovermode: "closest", uirevision: batch,
+    margin: { l: 40, r: 24, t: 8, b: 8 }, hovermode: "closest", uirevision: batch,
   };
   plot("core", vertices.length ? traces : [], layout, "The graph has no edges.");
 }

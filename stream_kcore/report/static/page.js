@@ -29,9 +29,8 @@ function show() {
   fillAlerts(view, chosen);
   drawTimeline(view, drawing);
   drawCore(drawing, chosen);
-  const followed = drawing === view.peak ? drawing.vertices : [...view.top, ...drawing.vertices];
-  drawTrajectories(view, paths, [...new Set(followed.map(({ id }) => id))], chosen);
-  drawDistribution(view);
+  drawTrajectories(view, drawing, paths, chosen);
+  drawDistribution(view.core, drawing.batch === batch ? null : drawing);
 }
 
 function showNotes(view, drawing, paths) {
@@ -45,10 +44,9 @@ function showNotes(view, drawing, paths) {
   byId("members").querySelector("pre").textContent = drawing.vertices.map(({ id }) => id).join("\n");
   byId("moments").hidden = !view.peak;
   for (const button of byId("moments").children) button.setAttribute("aria-pressed", button.value === state.moment);
-  const whose = drawing === view.peak ? "The members of the deepest core." : "The top vertices and the core drawn.";
   const unfollowed = [...state.chosen.keys()].some((id) => !paths.has(id));
   byId("trajectories-note").textContent =
-    `${whose} ${unfollowed ? "No history was kept for a vertex picked." : "Click a vertex anywhere to pick it out."}`;
+    `Red: the core drawn. Blue: other top vertices. ${unfollowed ? "A vertex picked has no history." : "Click any vertex to pick it out."}`;
   byId("chosen").replaceChildren(...[...state.chosen.keys()].map((id) => element("span", {}, idButton(id, state.chosen))));
 }
 

@@ -24,7 +24,7 @@ function fillTotals({ summary, points, alert_counts: alertCounts }) {
     ["Edges", summary.edges],
     ["Maximum core", summary.max_core],
     ["Highest so far", Math.max(summary.max_core, ...points.map((point) => point.max_core))],
-    ...Object.entries(summary.cliques ?? {}).map(([k, count]) => [`${k}-cliques`, count]),
+    ...Object.entries(summary.cliques).map(([k, count]) => [`${k}-cliques`, count]),
     ["Matched pairs", summary.matching],
     ["Colours", summary.colors],
     ["Alerts", alertCounts.reduce((sum, [, count]) => sum + count, 0)],
@@ -54,7 +54,7 @@ function fillAlerts({ alerts, alert_counts: counts }, chosen) {
     ["Batch", ({ batch }) => number(batch), "number"],
     ...(timed ? [["Time (UTC)", ({ ts }) => timeText(ts)?.slice(0, 19) ?? ""]] : []),
     ["Rule", ({ rule }) => idText(rule)],
-    ["Vertex", ({ vertex }) => (vertex === undefined ? "whole graph" : idButton(vertex, chosen))],
+    ["Vertex", ({ vertex }) => (vertex === null ? "whole graph" : idButton(vertex, chosen))],
     ["Change", (alert) => `${number(alert.old)} → ${number(alert.new)}`],
     ["In its core", neighbours],
   ];
