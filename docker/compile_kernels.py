@@ -1,0 +1,6 @@
+"""Compiles every kernel into the folder that NUMBA_CACHE_DIR names, so that a container starts warm."""
+
+from stream_kcore import DynamicGraph
+
+for mode in ("refined", "plds", "plds-opt", "exact"):
+    DynamicGraph(mode=mode, matching=True, cliques=(3, 4), coloring=True).warm_up()
