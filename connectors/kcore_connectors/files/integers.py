@@ -31,7 +31,7 @@ def _parse(data: NDArray[np.uint8], delimiter: int, other_delimiter: int, column
     at = np.uint64(0)  # unsigned, so that indexing needs no test for negative positions
     for row in range(lines):
         for column in range(width):
-            start, value = at, 0
+            start, value = at, np.int64(0)
             while _ZERO <= data[at] <= _ZERO + 9:
                 value = value * 10 + (np.int64(data[at]) - _ZERO)
                 at += np.uint64(1)

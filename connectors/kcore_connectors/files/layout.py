@@ -174,7 +174,8 @@ def _below_titles(records: list[Record]) -> list[Record]:
 def _fill_sample(layout: Layout, body: list[Record], preamble: Preamble) -> None:
     width = _usual_width([record for record in body if len(record.cells) > 1] or body)
     rows = [record.cells for record in body]
-    if layout.names and len(layout.names) == width - 1 and _counts_up([row[0] for row in rows]):
+    quoted = layout.header is not None and layout.header.startswith('"')
+    if quoted and len(layout.names) == width - 1 and _counts_up([row[0] for row in rows]):
         layout.names = ["", *layout.names]  # R leaves the column of row numbers out of the header
     elif layout.names and len(layout.names) < width and layout.delimiter == SPACES:
         for at, cell in enumerate(rows[0]):

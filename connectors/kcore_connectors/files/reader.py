@@ -12,9 +12,11 @@ from kcore_connectors.files.options import ReadOptions
 from kcore_connectors.files.parquet import read_parquet
 from kcore_connectors.files.source import unpacked
 from kcore_connectors.files.table import first_row, read_table
-from kcore_connectors.files.text import Block, text_blocks
+from kcore_connectors.files.text import Block, count_lines, text_blocks
 
-_MAX_PREAMBLE_BYTES = 16 << 20
+# The first block reaches past the comments, and far enough into the rows to tell the layout.
+_MIN_HEAD_ROWS = 100
+_MAX_HEAD_BYTES = 16 << 20
 
 
 def read_graph(
@@ -41,12 +43,14 @@ def read_graph(
 
 
 def _read_text(blocks: Iterator[Block], options: ReadOptions, findings: Findings) -> Iterator[Events]:
-    data = b""
+    data, start = b"", None
     for block in blocks:
+        if start is None and (found := first_row(block.data, options)) is not None:
+            start = len(data) + found
         data += block.data
-        if first_row(block.data, options) is not None:
+        if start is not None and (len(data) > _MAX_HEAD_BYTES or count_lines(data[start:]) >= _MIN_HEAD_ROWS):
             break
-        if len(data) > _MAX_PREAMBLE_BYTES:
+        if len(data) > _MAX_HEAD_BYTES:
             raise InputError("it starts with more than the limit of 16 MiB of comments and blank lines")
     if data:
         yield from (read_json_lines if is_json(data) else read_table)(

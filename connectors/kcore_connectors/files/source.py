@@ -86,8 +86,7 @@ def _unpack(
         if re.match(rb"PAR1[\0-\x08\x0e-\x1f]", head):
             return _rewound(head, stream, seekable, stack), True
         if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            archive = stack.enter_context(zipfile.ZipFile(_rewound(head, stream, seekable, stack)))
-            stream, size = _only_member(archive, findings)
+            stream, size = _open_zip(_rewound(head, stream, seekable, stack), stack, findings)
         else:
             stream = cast(IO[bytes], _Tap(head, stream, _meter(size, progress)))
             name = next((name for name, (magic, _) in _STREAMS.items() if re.match(magic, head)), None)
@@ -128,13 +127,28 @@ def _rewound(head: bytes, stream: IO[bytes], seekable: bool, stack: ExitStack) -
     return stream
 
 
-def _only_member(archive: zipfile.ZipFile, findings: Findings) -> tuple[IO[bytes], int]:
+def _open_zip(stream: IO[bytes], stack: ExitStack, findings: Findings) -> tuple[IO[bytes], int]:
+    """The one data file in an archive, and its size."""
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(stream))
+        member = _only_member(archive)
+        findings.form.append(f"zip member {shown(member.filename)}")
+        return archive.open(member), member.file_size
+    except InputError:
+        raise
+    except RuntimeError:
+        raise InputError("the zip archive is encrypted or packed in a rare way; unpack it first") from None
+    except (ValueError, OSError) as error:  # a damaged index points outside the file
+        raise zipfile.BadZipFile(error) from None
+
+
+def _only_member(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         raise InputError("this is a spreadsheet workbook; save the sheet as CSV")
     members = [
         member
         for member in archive.infolist()
-        if not member.is_dir() and not _NOT_DATA.match(PurePosixPath(member.filename).name)
+        if not member.filename.endswith("/") and not _NOT_DATA.match(PurePosixPath(member.filename).name)
     ]
     if len(members) != 1:
         names = ", ".join(shown(member.filename) for member in members[:5]) or "none"
@@ -142,8 +156,4 @@ def _only_member(archive: zipfile.ZipFile, findings: Findings) -> tuple[IO[bytes
             f"the zip archive must hold one data file, and holds {len(members)} ({names}); "
             "pipe one through `unzip -p ARCHIVE NAME` and give - as the file"
         )
-    findings.form.append(f"zip member {shown(members[0].filename)}")
-    try:
-        return archive.open(members[0]), members[0].file_size
-    except RuntimeError:
-        raise InputError("the zip archive is encrypted or packed in a rare way; unpack it first") from None
+    return members[0]

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from kcore_connectors.errors import InputError
 from kcore_connectors.events import NO_TIME
-from kcore_connectors.files.arrays import Cells, cast_or_none, matches, to_numpy
+from kcore_connectors.files.arrays import Cells, cast_or_none, matches, text_bytes, to_numpy
 from kcore_connectors.files.dates import DATE_PATTERNS, DateReader
 from kcore_connectors.files.findings import Findings, Int64s, shown
 from kcore_connectors.files.options import ReadOptions
@@ -112,7 +112,8 @@ class TimeReader:
 
     def _from_numbers(self, cells: Cells) -> Int64s:
         scale = PER_SECOND[self._unit or "s"]
-        whole = cast_or_none(cells, pa.int64())
+        lettered = pa.types.is_string(cells.type) and (text_bytes(cells)[1] > ord("9")).any()
+        whole = None if lettered else cast_or_none(cells, pa.int64())  # Arrow would take 0x10
         if whole is not None:
             values = to_numpy(whole)
             millis = values * (1000 // scale) if scale <= 1000 else values // (scale // 1000)
