@@ -2,17 +2,20 @@
 
 import logging
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import orjson
+from numpy.typing import NDArray
 
 from kcore_connectors.errors import JobError
-from kcore_connectors.ids import Id, id_column
+from kcore_connectors.ids import Id, Ids, id_column
 from kcore_connectors.kafka.reader import scan
 from kcore_connectors.kafka.topics import offset_ranges, require_topic
 from kcore_connectors.kafka.writers import Commit, Fenced, Records, Writer
 from stream_kcore.config import Config
+from stream_kcore.graph import DynamicGraph
 from stream_kcore.job.checkpoints import Checkpoints
 from stream_kcore.job.journal import Entry, Position, Stretch
 from stream_kcore.job.losses import Loss, Recreated
@@ -25,8 +28,12 @@ from stream_kcore.pipeline.result import stamp
 
 log = logging.getLogger(__name__)
 
-# For each topic that is keyed by vertex: its messages' type, and the value of a vertex that has none.
-_MESSAGES = {"changes": ("core", 0), "matching": ("mate", None), "colors": ("color", None)}
+# For each topic that is keyed by vertex: its messages' type, their values, and that of an absent vertex.
+_MESSAGES: dict[str, tuple[str, Callable[[DynamicGraph, Ids], NDArray[Any]], int | None]] = {
+    "changes": ("core", lambda graph, ids: graph.coreness(ids), 0),
+    "matching": ("mate", lambda graph, ids: graph.mates(ids), None),
+    "colors": ("color", lambda graph, ids: graph.colors(ids), None),
+}
 
 
 def rebuild_job(config: Config, accept_loss: bool = False) -> None:
@@ -100,11 +107,10 @@ def _recover(site: Site, recovery: Recovery, accept_loss: bool) -> dict[int, Pos
 def _corrections(site: Site, pipeline: Pipeline, kind: str) -> Records:
     """Compares with the topic itself: after a loss or a wrong digest, nothing else knows what it says."""
     topic = site.config.output.topics()[kind]
-    message_type, nothing = _MESSAGES[kind]
+    message_type, values_of, nothing = _MESSAGES[kind]
     graph = pipeline.graph
     vertices = graph.vertices()
-    column = {"changes": graph.coreness, "matching": graph.mates, "colors": graph.colors}[kind](vertices)
-    new = dict(zip(vertices.tolist(), column.tolist(), strict=True))
+    new = dict(zip(vertices.tolist(), values_of(graph, vertices).tolist(), strict=True))
     old = _published(site, topic)
     changed = [vertex for vertex in old | new if old.get(vertex, nothing) != new.get(vertex, nothing)]
     olds, news = (np.array([side.get(vertex, nothing) for vertex in changed], object) for side in (old, new))

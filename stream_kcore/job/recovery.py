@@ -52,6 +52,7 @@ class Recovery:
             raise Loss(str(error)) from None
         finally:
             self._close_inbox()
+        self._require_whole_journal()
         for partition, position in self.progress.positions.items():
             require_offsets(
                 self._site.config.input.topic, partition, range(position.offset, position.offset), self.held
@@ -73,28 +74,31 @@ class Recovery:
     def _survey(self) -> range:
         """Finds the journal's last entry and last rebuild. Returns the offsets worth reading."""
         held = self._site.journal_range()
-        offsets = held
-        if held.start <= self.progress.journal_offset < held.stop:
-            offsets = range(self.progress.journal_offset, held.stop)
-        for _, entry in self._entries(offsets):
-            self.last = entry
-            if entry.kind == "rebuild":
-                self._checked_from = entry.number
-        if self.progress.entry > (self.last.number if self.last else 0):
-            raise Loss(
-                f"{self._source} is ahead of the journal, topic {self._topic!r}: either the topic has lost "
-                "records, or the checkpoint is from another cluster and should be deleted"
-            )
-        if self.last is None:
-            self._require_first_run()
-        return offsets
+        # All of it is read only if the checkpoint's own entry is not found where it should be.
+        for start in dict.fromkeys((max(self.progress.journal_offset, held.start), held.start)):
+            for _, entry in self._entries(range(start, held.stop)):
+                self.last = entry
+                if entry.kind == "rebuild":
+                    self._checked_from = entry.number
+            if self.progress.entry <= (self.last.number if self.last else 0):
+                return range(start, held.stop)
+        raise Loss(
+            f"{self._source} is ahead of the journal, topic {self._topic!r}: either the topic has lost "
+            "records, or the checkpoint is from another cluster and should be deleted"
+        )
 
-    def _require_first_run(self) -> None:
-        config = self._site.config
-        if committed_offsets(self._site.cluster, config.job.name, config.input.topic, self.held):
-            raise Loss(
-                f"consumer group {config.job.name!r} has offsets, but the journal {self._topic!r} is empty"
-            )
+    def _require_whole_journal(self) -> None:
+        """The group's offsets are committed with the journal, so they show if its end is missing."""
+        if self.last is not None and self.last.kind == "rebuild":
+            return  # it may have set the offsets back
+        config, known = self._site.config, self.progress.positions
+        committed = committed_offsets(self._site.cluster, config.job.name, config.input.topic, self.held)
+        for partition, offset in committed.items():
+            if partition not in known or offset > known[partition].offset:
+                raise Loss(
+                    f"consumer group {config.job.name!r} is at offset {offset} of partition {partition}, "
+                    f"which is ahead of the journal, topic {self._topic!r}"
+                )
 
     def _replay(self, offsets: range, check_digests: bool) -> None:
         if self.last is None:

@@ -1,9 +1,10 @@
 """Reads chosen partitions of a topic from chosen offsets, outside any consumer group."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from confluent_kafka import KafkaError, KafkaException, Message, TopicPartition
@@ -15,6 +16,8 @@ from kcore_connectors.kafka.cluster import Cluster, is_permanent
 log = logging.getLogger(__name__)
 
 READ_SIZE = 10_000
+# noida-db 0.2.3 hides a producer's committed records from any fetch that starts after one of its aborts.
+_LARGE_FETCHES = {"max.partition.fetch.bytes": 50 << 20}
 
 
 class OffsetGone(JobError):
@@ -33,10 +36,10 @@ class Fetched:
 
 
 class Reader:
-    def __init__(self, cluster: Cluster, topic: str) -> None:
+    def __init__(self, cluster: Cluster, topic: str, settings: Mapping[str, Any] | None = None) -> None:
         self._cluster = cluster
         self._topic = topic
-        self._consumer = cluster.consumer({"enable.partition.eof": True, "auto.offset.reset": "error"})
+        self._consumer = cluster.consumer({"enable.partition.eof": True, "auto.offset.reset": "error", **(settings or {})})
         self._positions: dict[int, int] = {}
         self._known_partitions = 0
 
@@ -118,7 +121,7 @@ def scan(
     left = {partition: offsets for partition, offsets in ranges.items() if offsets}
     if not left:
         return
-    with closing(Reader(cluster, topic)) as reader:
+    with closing(Reader(cluster, topic, _LARGE_FETCHES)) as reader:
         for partition, offsets in left.items():
             reader.start(partition, offsets.start)
         while left:

@@ -1,0 +1,127 @@
+import logging
+import re
+import signal
+
+from stream_kcore.checkpoint import read_checkpoint
+from stream_kcore.job import rebuild_job
+from stream_kcore.job.identity import instance_id
+from tests.job.audit import audit, read, stream
+from tests.job.rig import wait_for
+
+SETTINGS = ["coreness.mode=exact", "window.max_events=50", "window.max_wait=20ms"]
+SHORT_SESSION = "kafka.client.session.timeout.ms=3000"
+
+
+def events_committed(rig):
+    return sum(batch["events"] for batch in rig.read("kcore.batches"))
+
+
+def test_a_second_instance_stands_by_and_takes_over_when_the_owner_leaves(rig, caplog):
+    caplog.set_level(logging.INFO)
+    # A session this long would outlast the test if the owner did not say goodbye.
+    rig.settings += [
+        *SETTINGS,
+        "kafka.client.session.timeout.ms=600000",
+        "kafka.client.max.poll.interval.ms=600000",
+    ]
+    rig.create(4)
+    events = stream(600)
+    owner = rig.start()
+    rig.send(events[:200])
+    owner.wait_for_events(200)
+    standby = rig.start(f"job.state_dir={rig.folder / 'other machine'}")
+    standby.wait_for(lambda: "standing by" in caplog.text, "the standby to join")
+    rig.send(events[200:400])
+    assert rig.run() == []  # a third, with --exit-at-end, waits for the owner to commit
+    assert events_committed(rig) == 400
+    assert standby.batches == []
+    owner.stop()
+    rig.send(events[400:])
+    standby.wait_for_events(200)
+    audit(rig, events)
+
+
+def test_a_paused_owner_that_wakes_publishes_nothing_and_harms_no_checkpoint(rig):
+    rig.settings += [*SETTINGS, "checkpoint.every=0s", "checkpoint.keep=2"]
+    rig.create(2)
+    events = stream(900)
+    rig.send(events[:600])
+    owner = rig.spawn(SHORT_SESSION, faults=[("offsets sent", 3, "SIGSTOP")])
+    owner.wait_for_log("fault at")
+    standby = rig.start()  # with the same state directory
+    standby.wait_for(lambda: standby.batches and events_committed(rig) == 600, "the takeover")
+    owner.send_signal(signal.SIGCONT)
+    owner.wait_for_log("standing by")
+    rig.send(events[600:])
+    standby.wait_for(lambda: events_committed(rig) == 900, "the rest")
+    owner.terminate()
+    owner.ends_with(0)
+    batches = standby.stop()
+    assert batches == rig.read("kcore.batches")[2:]
+    audit(rig, events)
+    digests = {entry["batch"]: entry["digest"] for entry in rig.read("stream-kcore.journal")}
+    stored = [read_checkpoint(path)["pipeline"] for path in rig.checkpoints()]
+    assert stored[-1]["batch"] == batches[-1]["batch"]
+    assert all(state["digest"] == digests[state["batch"]] for state in stored)
+
+
+def test_graphs_move_between_instances_as_they_join_leave_and_die(rig):
+    rig.settings += [*SETTINGS, SHORT_SESSION, "job.layout=per-partition"]
+    rig.create(4)
+    streams = {partition: [] for partition in range(4)}
+
+    def feed():
+        for partition, sent in streams.items():
+            rig.send(more := stream(120, seed=len(sent) + partition, first=len(sent)), partition)
+            sent += more
+
+    def caught_up():
+        wait_for(lambda: events_committed(rig) == sum(map(len, streams.values())), "the graphs to catch up")
+
+    first = rig.spawn()
+    first.wait_for_log("running graph", times=4)
+    second = rig.spawn(f"job.state_dir={rig.folder / 'other machine'}")
+    while second.log.count("running graph") < 2:
+        feed()
+        caught_up()
+    assert set(re.findall(r"running graph (\d)", second.log)) <= set(re.findall(r"graph (\d)", first.log))
+    feed()
+    second.kill()
+    feed()
+    caught_up()
+    third = rig.spawn()
+    third.wait_for_log("running graph", times=2)
+    feed()
+    first.terminate()
+    first.ends_with(0)
+    feed()
+    caught_up()
+    for partition, events in streams.items():
+        audit(rig, events, graph=str(partition))
+
+
+def test_an_added_partition_becomes_a_graph_and_a_rebuild_covers_every_graph(rig):
+    rig.settings += ["job.layout=per-partition", "kafka.client.topic.metadata.refresh.interval.ms=500"]
+    rig.create(1)
+    streams = [stream(300, seed) for seed in range(2)]
+    job = rig.start("coreness.mode=plds-opt")
+    rig.send(streams[0], partition=0)
+    job.wait_for_events(300)
+    rig.grow(2)
+    rig.send([b"garbage", *streams[1]], partition=1)
+    job.wait_for_events(600)
+    job.stop()
+    rebuild_job(rig.config("coreness.mode=exact"))
+    assert rig.run("coreness.mode=exact") == []
+    for partition, events in enumerate(streams):
+        audit(rig, events, graph=str(partition))
+    assert [letter["value"] for letter in read(rig, "kcore.dead-letters", graph="1")] == ["garbage"]
+
+
+def test_an_instance_keeps_its_id_and_shares_it_with_no_other(tmp_path):
+    with instance_id(tmp_path / "a") as first, instance_id(tmp_path / "a") as neighbour:
+        assert first != neighbour
+    with instance_id(tmp_path / "a") as restarted:
+        assert restarted == first
+    with instance_id((tmp_path / "a").rename(tmp_path / "copy")) as copied:
+        assert copied != first
