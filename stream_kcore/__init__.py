@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from kcore_connectors.errors import InputError
 
 if TYPE_CHECKING:
-    from stream_kcore.graph import Changes, DynamicGraph
+    from stream_kcore.graph import BatchView, Changes, DenseSubgraph, DynamicGraph, GraphView, Operator
 
-__all__ = ["Changes", "DynamicGraph", "InputError"]
+__all__ = ["BatchView", "Changes", "DenseSubgraph", "DynamicGraph", "GraphView", "InputError", "Operator"]
 
 
 def __getattr__(name: str) -> Any:

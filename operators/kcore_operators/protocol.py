@@ -1,9 +1,12 @@
 """What an operator sees of a batch, and what it must provide."""
 
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from kcore_operators.levels.structure import LevelStructure, Moves
 from kcore_operators.runtime.arrays import Array, State
+
+GraphT = TypeVar("GraphT")
+BatchT = TypeVar("BatchT")
 
 
 class Batch:
@@ -13,17 +16,18 @@ class Batch:
         self.added = added
         self.removed = removed
         self.touched, self.moved, self.old_levels, self.isolated = moves
+        self.flips: Array | None = None  # set by `net_flips`, if anything asks
 
 
-class Operator:
-    """Keeps something up to date as the graph changes."""
+class Hooks(Generic[GraphT, BatchT]):
+    """The protocol of every operator. Built-in ones see vertices as slots, and users' own see ids."""
 
     name: str
 
-    def before_removals(self, structure: LevelStructure, added: Array, removed: Array) -> None:
+    def before_removals(self, graph: GraphT, added: Array, removed: Array, /) -> None:
         """Called when the graph has the batch's new edges and still has its old ones."""
 
-    def update(self, structure: LevelStructure, batch: Batch) -> None:
+    def update(self, graph: GraphT, batch: BatchT, /) -> None:
         """Called when the batch is in the graph."""
 
     def totals(self) -> dict[str, Any]:
@@ -35,7 +39,12 @@ class Operator:
         return 0
 
     def save(self) -> State:
+        """The state for a checkpoint: nested dicts of JSON values and NumPy arrays."""
         return {}
 
-    def restore(self, structure: LevelStructure, state: State) -> None:
+    def restore(self, graph: GraphT, state: State, /) -> None:
         """Take up what `save` returned; the graph is already restored."""
+
+
+class Operator(Hooks[LevelStructure, Batch]):
+    """Keeps something up to date as the graph changes."""

@@ -1,8 +1,9 @@
 """The `[coreness]` and `[operators]` sections."""
 
+import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, JsonValue, field_validator, model_validator
 
 from stream_kcore.config.base import Section
 
@@ -18,10 +19,24 @@ class CorenessConfig(Section):
 
 
 class CustomOperator(Section):
-    """An operator of the user's own: `factory` is "module:callable", called with `options`."""
+    """An operator of the user's own: `factory` is "module:Class", called with `options`."""
 
     factory: str
-    options: dict[str, Any] = Field(default_factory=dict)
+    options: dict[str, JsonValue] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_class(cls, value: Any) -> Any:
+        return {"factory": value} if isinstance(value, type) else value
+
+    @field_validator("factory", mode="before")
+    @classmethod
+    def _importable(cls, factory: Any) -> Any:
+        if isinstance(factory, type):
+            factory = f"{factory.__module__}:{factory.__qualname__}"
+        if isinstance(factory, str) and not re.fullmatch(r"\w+(\.\w+)*:\w+", factory):
+            raise ValueError('name a class at the top level of a module, as "package.module:Class"')
+        return factory
 
 
 class OperatorsConfig(Section):

@@ -1,6 +1,18 @@
 """`DynamicGraph` and what goes in and out of it."""
 
 from stream_kcore.graph.changes import Changes, VertexChanges
+from stream_kcore.graph.custom import BatchView, Operator
 from stream_kcore.graph.dynamic import DynamicGraph, graph_from_config
+from stream_kcore.graph.results import DenseSubgraph
+from stream_kcore.graph.view import GraphView
 
-__all__ = ["Changes", "DynamicGraph", "VertexChanges", "graph_from_config"]
+__all__ = [
+    "BatchView",
+    "Changes",
+    "DenseSubgraph",
+    "DynamicGraph",
+    "GraphView",
+    "Operator",
+    "VertexChanges",
+    "graph_from_config",
+]

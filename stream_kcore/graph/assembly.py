@@ -1,16 +1,41 @@
 """Builds the engine that a graph's settings describe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
+from kcore_operators.cliques.operator import Cliques
+from kcore_operators.coloring.explicit import Coloring
+from kcore_operators.densest.operator import DensityBounds
 from kcore_operators.engine import Engine
+from kcore_operators.matching.operator import Matching
+from kcore_operators.orientation.operator import Forests, Orientation, OutDegrees
 from kcore_operators.protocol import Operator
 from kcore_operators.runtime.team import Team, available_cores
-from stream_kcore.config.graph import CorenessConfig
+from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
+from stream_kcore.graph.custom import custom_operators
 from stream_kcore.graph.modes import mode_bounds, mode_estimator
 
 _DEFAULT_THREADS = 8  # beyond this the serial stages dominate, and a container may not own the cores it sees
 
 
-def build_engine(coreness: CorenessConfig, operators: Sequence[Operator], expiring: bool) -> Engine:
+def build_engine(coreness: CorenessConfig, operators: OperatorsConfig, expiring: bool) -> Engine:
     team = Team(coreness.threads or min(available_cores(), _DEFAULT_THREADS))
-    return Engine(mode_bounds(coreness), mode_estimator(coreness), operators, team, expiring)
+    engine = Engine(mode_bounds(coreness), mode_estimator(coreness), [], team, expiring)
+    engine.operators += [*_built_in(operators, engine), *custom_operators(operators.custom, engine)]
+    return engine
+
+
+def _built_in(config: OperatorsConfig, engine: Engine) -> Iterator[Operator]:
+    if config.matching:
+        yield Matching()
+    if config.cliques:
+        yield Cliques(config.cliques)
+    if config.coloring:
+        yield Coloring()
+    if config.orientation or config.implicit_coloring or config.densest:
+        yield (out_degrees := OutDegrees())
+        if config.orientation:
+            yield Orientation(out_degrees)
+        if config.implicit_coloring:
+            yield Forests(out_degrees)
+        if config.densest:
+            yield DensityBounds(out_degrees, engine.ledger)

@@ -32,8 +32,14 @@ class Changes(VertexChanges):
     repeated: int  # updates that a later one overrode, and additions of an edge that was there
     touched: Callable[[], Ids] = field(repr=False)  # includes every vertex whose degree changed
     _outputs: Callable[[], dict[str, VertexChanges]] = field(repr=False)
+    _flips: Callable[[], Ids] = field(repr=False)
 
     @cached_property
     def outputs(self) -> dict[str, VertexChanges]:
         """Changes of mates and colours, by operator. Like `touched`, read it before the next batch."""
         return self._outputs()
+
+    @cached_property
+    def flips(self) -> Ids:
+        """The edges that now point the other way, as (tail, head). Read it before the next batch."""
+        return self._flips()

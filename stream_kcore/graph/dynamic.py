@@ -1,7 +1,7 @@
 """`DynamicGraph`: its settings, and saving, loading and rebuilding it."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,11 +17,13 @@ from stream_kcore.checkpoint import read_checkpoint, write_checkpoint
 from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
 from stream_kcore.graph.assembly import build_engine
 from stream_kcore.graph.changes import Changes
-from stream_kcore.graph.core import CoreGraph
+from stream_kcore.graph.custom import Operator
+from stream_kcore.graph.outputs import corrections
+from stream_kcore.graph.results import OperatorResults
 from stream_kcore.graph.warmup import compile_kernels
 
 
-class DynamicGraph(CoreGraph):
+class DynamicGraph(OperatorResults):
     """A simple undirected graph that keeps its coreness up to date. Use it from one thread at a time."""
 
     def __init__(
@@ -36,6 +38,10 @@ class DynamicGraph(CoreGraph):
         matching: bool = False,
         cliques: Iterable[int] = (),
         coloring: bool = False,
+        implicit_coloring: bool = False,
+        orientation: bool = False,
+        densest: bool = False,
+        custom: Iterable[type[Operator] | Mapping[str, Any]] = (),
         retention: int | None = None,
         threads: int | None = None,
     ) -> None:
@@ -50,7 +56,15 @@ class DynamicGraph(CoreGraph):
                 {"mode": mode, "refine_steps": refine_steps, "threads": threads, **levels}
             )
             operators = OperatorsConfig.model_validate(
-                {"matching": matching, "cliques": cliques, "coloring": coloring}
+                {
+                    "matching": matching,
+                    "cliques": cliques,
+                    "coloring": coloring,
+                    "implicit_coloring": implicit_coloring,
+                    "orientation": orientation,
+                    "densest": densest,
+                    "custom": custom,
+                }
             )
         except ValidationError as error:
             first = error.errors()[0]
@@ -63,7 +77,7 @@ class DynamicGraph(CoreGraph):
 
     def _configure(self, coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None) -> None:
         self._coreness, self._operators = coreness, operators
-        super().__init__(build_engine(coreness, [], retention is not None), retention)
+        super().__init__(build_engine(coreness, operators, retention is not None), retention)
 
     @classmethod
     def _configured(cls, coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None) -> Self:
@@ -116,6 +130,7 @@ class DynamicGraph(CoreGraph):
         """The same edges under other settings, and the changes from this graph's results to the new one's.
 
         Edges expire as of `time`. Those that had no time, because retention was off, count as added then.
+        The orientation starts afresh, with no flips.
         """
         engine = self._engine
         if engine.expiry is None:
@@ -130,8 +145,18 @@ class DynamicGraph(CoreGraph):
         old, new = self.coreness(ids), graph.coreness(ids)
         differs = old != new
         gone = self.edge_count - graph.edge_count
+        outputs = corrections(engine, graph._engine, ids)
         return graph, Changes(
-            ids[differs], old[differs], new[differs], 0, gone, gone, 0, 0, 0, lambda: ids, dict
+            *(ids[differs], old[differs], new[differs]),
+            added=0,
+            removed=gone,
+            expired=gone,
+            self_loops=0,
+            absent=0,
+            repeated=0,
+            touched=lambda: ids,
+            _outputs=lambda: outputs,
+            _flips=lambda: np.empty((0, 2), np.int64),
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from numba.core import event
 
 from kcore_operators.runtime.team import GRAIN
+from kcore_operators.store.layout import HUB
 
 if TYPE_CHECKING:
     from stream_kcore.graph.dynamic import DynamicGraph
@@ -32,9 +33,14 @@ class _Notice(event.Listener):  # type: ignore[misc]
 def compile_kernels(graph: "DynamicGraph") -> None:
     path = np.arange(2 * GRAIN + 1).repeat(2)[1:-1].reshape(-1, 2)  # long enough to involve the threads
     clique = list(combinations([0, 2, 4, 6, 8, 10, "name"], 2))
+    star = [(-1, leaf) for leaf in range(HUB + 1)]
     with event.install_listener("numba:compile", _Notice()):
         graph.apply(add=path, time=0)
-        graph.apply(add=clique, remove=path[:3], time=0)
+        graph.apply(add=clique + star, remove=path[:3], time=0)
         changes = graph.apply(remove=clique[:3], remove_vertices=[4], time=0)
         _ = changes.outputs, graph.edges(), graph.neighbors(0), graph.summary()
+        if any(graph.settings["operators"].values()):
+            _ = changes.flips, graph.orientation()
+        if graph.settings["operators"]["densest"]:
+            graph.densest()
         graph.restore(graph.snapshot()).apply(remove=path, time=0)

@@ -1,0 +1,124 @@
+"""Keeps a proper colouring with one palette for all levels, which needs far fewer colours than one each."""
+
+from typing import Any
+
+import numpy as np
+
+from kcore_operators.coloring.choice import EFFORT, Palette, cap, cheapest, choose, lowest_free, seize
+from kcore_operators.framework.labels import Labels, Tally, relabel
+from kcore_operators.framework.order import look_ahead
+from kcore_operators.levels.structure import LevelStructure
+from kcore_operators.protocol import Batch, Operator
+from kcore_operators.runtime.arrays import Array, State
+from kcore_operators.runtime.jit import kernel
+from kcore_operators.runtime.machine import prefetch
+from kcore_operators.store.layout import Graph
+
+_EFFORT_PER_REMOVAL = 256  # list entries that may be read in search of lower colours
+
+
+class Coloring(Operator):
+    name = "coloring"
+
+    def __init__(self) -> None:
+        self.labels = Labels()  # the colour plus one
+        self._tally = Tally()
+        self._slots = 0
+        self._costs = self._displaced = np.zeros(0, np.int64)
+
+    def _palette(self, structure: LevelStructure) -> Palette:
+        size = structure.capacity + 2
+        if size > len(self._costs):
+            self._costs, self._displaced = np.zeros(size, np.int64), np.zeros(size, np.int64)
+        draft = self.labels.draft(structure.capacity)
+        return Palette(draft, structure.bounds.most, self._costs, self._displaced)
+
+    def update(self, structure: LevelStructure, batch: Batch) -> None:
+        graph, palette = structure.graph, self._palette(structure)
+        _break_ties(graph, palette, batch.added)
+        pending, depths = np.empty_like(batch.touched), np.empty(len(batch.touched), np.int16)
+        count = _uncolored(graph, palette, batch.touched, pending, depths)
+        highest_first = pending.take(depths[:count].argsort(kind="stable"))
+        top = _color(graph, palette, highest_first, self._tally.highest, EFFORT)
+        if len(batch.removed):
+            budget = EFFORT + _EFFORT_PER_REMOVAL * len(batch.removed)
+            _lower(graph, palette, batch.touched, top, EFFORT, budget)
+        _, old, new = self.labels.publish()
+        self._tally.move(old, new)
+        self._slots = structure.slots
+
+    def totals(self) -> dict[str, Any]:
+        return {"colors": self._tally.distinct}
+
+    def digest(self) -> int:
+        return self.labels.digest
+
+    def save(self) -> State:
+        return {"colors": self.labels.values[: self._slots] - 1}
+
+    def restore(self, structure: LevelStructure, state: State) -> None:
+        self.labels.restore(structure.capacity, state["colors"] + 1)
+        self._tally.move(np.zeros_like(self.labels.values), self.labels.values)
+        self._slots = structure.slots
+
+
+@kernel
+def _break_ties(graph: Graph, palette: Palette, added: Array) -> None:
+    """Where a new edge joins equal colours, the end with fewer neighbours loses its colour."""
+    colors = palette.draft.values
+    for i in range(len(added)):
+        ahead = min(i + 16, len(added) - 1)
+        for side in range(2):
+            prefetch(colors, added[ahead, side])
+            prefetch(graph.vertex, added[ahead, side])
+        u, v = np.uint32(added[i, 0]), np.uint32(added[i, 1])
+        loser = u if graph.vertex[u].degree <= graph.vertex[v].degree else v
+        colors[loser] *= colors[u] != colors[v]
+
+
+@kernel
+def _uncolored(graph: Graph, palette: Palette, touched: Array, pending: Array, depths: Array) -> int:
+    """List the vertices that need a colour, with those that have dropped to a level with a lower cap."""
+    colors, count = palette.draft.values, 0
+    for i in range(len(touched)):
+        v = np.uint32(touched[i])
+        if graph.vertex[v].degree == 0:
+            relabel(palette.draft, v, np.int64(0))
+            continue
+        colors[v] *= colors[v] <= cap(graph, palette, v)
+        pending[np.uint64(count)], depths[np.uint64(count)] = v, -graph.level[v]
+        count += colors[v] == 0
+    return count
+
+
+@kernel
+def _color(graph: Graph, palette: Palette, pending: Array, top: int, effort: int) -> int:
+    for i in range(len(pending)):
+        look_ahead(graph, pending, i)
+        v = np.uint32(pending[i])
+        color, cost = choose(graph, palette, v, top, effort)
+        if cost:
+            top = seize(graph, palette, v, color, top, effort - cost)
+        else:
+            relabel(palette.draft, v, color)
+            top = max(top, color)
+    return top
+
+
+@kernel
+def _lower(graph: Graph, palette: Palette, touched: Array, top: int, effort: int, budget: int) -> None:
+    """Move vertices out of the highest colours, so that a graph that thins out gives them up."""
+    colors = palette.draft.values
+    for i in range(len(touched)):
+        v = np.uint32(touched[i])
+        if 2 * colors[v] <= top or graph.vertex[v].degree > budget:
+            continue
+        budget -= graph.vertex[v].degree
+        free = lowest_free(graph, palette, v)
+        if free < colors[v]:
+            relabel(palette.draft, v, free)
+        elif colors[v] == top:
+            color, cost = cheapest(graph, palette, v, top - 1)
+            if cost <= min(effort, budget):
+                budget -= cost
+                top = seize(graph, palette, v, color, top, effort - cost)

@@ -1,0 +1,1 @@
+"""The densest subgraph: bounds on its density, and a dense vertex set."""

@@ -1,0 +1,1 @@
+"""What the operators share: the order that orients edges, and small containers."""

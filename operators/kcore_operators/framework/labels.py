@@ -1,0 +1,99 @@
+"""A number for each vertex, such as its mate or its colour, and how each batch changed it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array, grown
+from kcore_operators.runtime.hashing import mix, values_digest
+from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.marks import Marks, drain, mark, new_marks
+
+
+class Draft(NamedTuple):
+    """The labels while a batch works on them. 0 is no label."""
+
+    values: Array
+    written: Marks
+
+
+class Relabelled(NamedTuple):
+    slots: Array
+    old: Array
+    new: Array
+
+
+@inline
+def relabel(draft: Draft, v: int, value: int) -> None:
+    draft.values[np.uint32(v)] = value
+    mark(draft.written, v)
+
+
+class Labels:
+    def __init__(self) -> None:
+        self.values = np.zeros(0, np.int32)  # by slot, as of the last `publish`
+        self.digest = 0
+        self.latest = Relabelled(self.values, self.values, self.values)
+        self._draft = Draft(self.values, new_marks(0))
+        self._scratch = self.values
+
+    def draft(self, capacity: int) -> Draft:
+        if capacity > len(self.values):
+            self.values = grown(self.values, capacity)
+            self._draft = Draft(grown(self._draft.values, capacity), new_marks(capacity))
+            self._scratch = np.empty(capacity, np.int32)
+        return self._draft
+
+    def publish(self) -> Relabelled:
+        """Take over the draft, and return the net changes."""
+        written = self._scratch[: drain(self._draft.written, self._scratch)]
+        rows = np.empty((3, len(written)), np.int32)
+        count, digest = _publish(self._draft.values, self.values, written, rows)
+        self.digest += digest
+        self.latest = Relabelled(rows[0, :count], rows[1, :count], rows[2, :count])
+        return self.latest
+
+    def restore(self, capacity: int, values: Array) -> None:
+        self.draft(capacity).values[: len(values)] = values
+        self.values[: len(values)] = values
+        self.digest = values_digest(np.arange(len(values), dtype=np.int32), values.astype(np.int64))
+
+
+@kernel
+def _publish(draft: Array, values: Array, written: Array, rows: Array) -> tuple[int, int]:
+    count = digest = 0
+    for i in range(len(written)):
+        v, at = np.uint32(written[i]), np.uint64(count)
+        old, new = values[v], draft[v]
+        rows[0, at], rows[1, at], rows[2, at] = v, old, new
+        values[v] = new
+        count += old != new
+        salt = mix(written[i] + 1)
+        digest += mix(salt * new) - mix(salt * old)
+    return count, digest
+
+
+class Tally:
+    """How many vertices have each positive label."""
+
+    def __init__(self) -> None:
+        self.highest = 0
+        self.distinct = 0
+        self._counts = np.zeros(1, np.int64)
+
+    def move(self, old: Array, new: Array) -> None:
+        highest = max(self.highest, int(new.max(initial=0)))
+        self._counts = grown(self._counts, highest + 1)
+        self.highest, self.distinct = _move(self._counts, old, new, highest)
+
+
+@kernel
+def _move(counts: Array, old: Array, new: Array, highest: int) -> tuple[int, int]:
+    for i in range(len(old)):
+        counts[np.uint32(old[i])] -= 1
+        counts[np.uint32(new[i])] += 1
+    last = distinct = 0
+    for label in range(1, highest + 1):
+        if counts[label]:
+            last, distinct = label, distinct + 1
+    return last, distinct

@@ -1,0 +1,1 @@
+"""The acyclic low out-degree orientation."""
