@@ -1,14 +1,17 @@
 """Values from messages as table cells."""
 
+import sys
+
 from kcore_connectors.times import format_time
 
 
 def cell(value: object) -> str:
-    """One line that cannot steer a terminal."""
+    """One line that cannot steer a terminal, in characters that stdout can encode."""
     text = "" if value is None else str(value)
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    encoding = sys.stdout.encoding or "utf-8"
+    return text if text.isascii() else text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def time_cell(ts: object) -> str:

@@ -34,6 +34,7 @@ _FILE_BATCHES = 24
 @dataclass
 class Outcome:
     mode: str
+    published: int
     summaries: list[dict[str, Any]] = field(default_factory=list)
     alerts: list[dict[str, Any]] = field(default_factory=list)
     changes: int = 0
@@ -63,7 +64,7 @@ def _with(section: AnySection, **settings: object) -> AnySection:
 
 def run_demo(events: Events, config: Config) -> Outcome:
     """Whatever the configuration says, no other broker and no state directory is touched."""
-    outcome = Outcome(config.coreness.mode)
+    outcome = Outcome(config.coreness.mode, len(events))
     with EmbeddedBroker() as broker:
         log.info("started an embedded broker at %s", broker.address)
         config = _with(config, kafka=_with(config.kafka, brokers=broker.address, client={}))

@@ -87,6 +87,8 @@ def _alerts(alerts: list[dict[str, Any]]) -> Table:
 def _totals(outcome: Outcome, ring: frozenset[Id]) -> Table:
     events = sum(summary["events"] for summary in outcome.summaries)
     rows = {"Read": f"{events:,} events in {len(outcome.summaries):,} batches"}
+    if events < outcome.published:
+        rows["Stopped early"] = f"{outcome.published - events:,} events were not read"
     rows["Published"] = f"{outcome.changes:,} coreness changes and {len(outcome.alerts):,} alerts"
     if outcome.summaries:
         last = outcome.summaries[-1]

@@ -3,7 +3,10 @@ import signal
 import subprocess
 import sys
 
+from typer.testing import CliRunner
+
 from kcore_connectors.kafka.cluster import Cluster
+from stream_kcore.cli.app import app
 from tests.commands.helpers import cli, fill
 
 
@@ -58,6 +61,12 @@ def test_it_follows_new_alerts_until_interrupted(broker):
             assert (watch.wait(60), watch.stderr.read()) == (130, "")
         finally:
             watch.kill()
+
+
+def test_an_id_that_the_terminal_cannot_encode_is_escaped(broker):
+    fill(broker, "kcore.alerts", [alert("é日")])
+    result = CliRunner("latin-1").invoke(app, ["watch", "--exit-at-end", "--set", f"kafka.brokers={broker}"])
+    assert r"é\u65e5" in result.stdout
 
 
 def test_a_missing_topic_says_what_creates_it(broker):

@@ -8,12 +8,14 @@ from kcore_connectors.errors import JobError
 
 WINDOW = 1000
 _FEWEST = 100
+_EXCERPT = 160
 
 
 def excerpt(value: bytes | None) -> str:
     """The start of a message, on one line and with control characters escaped."""
     value = value or b""
-    return repr(value[:200]).removeprefix("b") + ("..." if len(value) > 200 else "")
+    text = repr(value[:_EXCERPT]).removeprefix("b")
+    return text if len(text) <= _EXCERPT else f"{text[:_EXCERPT]}..."
 
 
 class RejectionGuard:

@@ -64,6 +64,10 @@ def _why_not_json(value: bytes, error: orjson.JSONDecodeError) -> str:
     for magic, encoding in _OTHER_ENCODINGS.items():
         if value.startswith(magic):
             return f"the message is {encoding}; only UTF-8 JSON and '+ u v' text are read"
+    try:
+        value.decode()
+    except UnicodeDecodeError as cause:
+        return f"byte {cause.start} is not UTF-8; only UTF-8 JSON and '+ u v' text are read"
     return f"neither JSON nor '+ u v' text: {error}"
 
 
