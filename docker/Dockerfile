@@ -3,18 +3,13 @@
 FROM python:3.11-slim-bookworm AS build
 WORKDIR /source
 COPY . .
-# Plotly is 40 MB of Python around the one script that the page embeds.
+# Of Plotly the page needs one script, and none of the generated Python classes.
 RUN python -m venv --without-pip /opt/venv \
     && pip --python /opt/venv/bin/python install --no-cache-dir --constraint constraints.txt . \
     && rm -r /opt/venv/lib/python3.11/site-packages/plotly/graph_objs
 
 FROM python:3.11-slim-bookworm
-# Numba's threads come from OpenMP. Debian keeps only its latest build, so there is no version to pin.
-# hadolint ignore=DL3008
-RUN apt-get update \
-    && apt-get install --yes --no-install-recommends libgomp1 \
-    && rm -rf /var/lib/apt/lists/* \
-    && useradd --uid 10001 --gid 0 --home-dir /var/lib/stream-kcore --no-create-home kcore \
+RUN useradd --uid 10001 --gid 0 --home-dir /var/lib/stream-kcore --no-create-home kcore \
     && install -d -o 10001 -g 0 -m 775 /var/lib/stream-kcore /var/cache/stream-kcore
 COPY --from=build /opt/venv /opt/venv
 COPY docker/compile_kernels.py docker/healthcheck.py /opt/stream-kcore/

@@ -3,4 +3,5 @@
 from stream_kcore import DynamicGraph
 
 for mode in ("refined", "plds", "plds-opt", "exact"):
-    DynamicGraph(mode=mode, matching=True, cliques=(3, 4), coloring=True).warm_up()
+    DynamicGraph(mode).warm_up()
+    DynamicGraph(mode, matching=True, cliques=(3, 4), coloring=True, retention=1).warm_up()

@@ -18,11 +18,15 @@ def rank_keys(cores: NDArray[Any], degrees: NDArray[Any]) -> NDArray[np.int64]:
     return -(cores.astype(np.int64) << 32 | degrees.astype(np.int64))
 
 
+def lowest(keys: NDArray[np.int64], n: int) -> NDArray[np.intp]:
+    """The start of a stable argsort, without sorting the rest."""
+    rows = np.flatnonzero(keys <= np.partition(keys, n)[n]) if len(keys) > n else np.arange(len(keys))
+    return rows[np.argsort(keys[rows], kind="stable")[:n]]
+
+
 def top_vertices(graph: DynamicGraph, n: int) -> list[Id]:
     """Costs a pass over all vertices."""
-    keys = rank_keys(graph.coreness(), graph.degrees())
-    rows = np.flatnonzero(keys <= np.partition(keys, n)[n]) if len(keys) > n else np.arange(len(keys))
-    top: list[Id] = graph.vertices()[rows[np.argsort(keys[rows], kind="stable")[:n]]].tolist()
+    top: list[Id] = graph.vertices()[lowest(rank_keys(graph.coreness(), graph.degrees()), n)].tolist()
     return top
 
 

@@ -3,7 +3,9 @@
 import hashlib
 from base64 import b64encode
 from functools import cache
+from importlib.metadata import distribution
 from importlib.resources import files
+from pathlib import Path
 from typing import Any
 
 import orjson
@@ -22,8 +24,9 @@ def render(view: dict[str, Any], title: str, live: bool) -> tuple[bytes, bytes, 
 @cache
 def _frame() -> tuple[bytes, bytes]:
     static = files(__package__) / "static"
+    plotly = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")  # not imported
     scripts = [
-        (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8"),
+        Path(str(plotly)).read_text("utf-8"),
         "\n".join((static / name).read_text("utf-8") for name in _SCRIPTS),
     ]
     # The page's content security policy lets these scripts run, and no others.

@@ -33,8 +33,7 @@ class Report:
         """Begins the history at a recovered graph. An empty one needs no start."""
         graph = pipeline.graph
         if graph.vertex_count:
-            top = top_vertices(graph, MAX_FOLLOWED)
-            self._trajectories.start(top, graph.coreness(top).tolist())
+            self._trajectories.start(graph, top_vertices(graph, MAX_FOLLOWED))
             self._add_point(pipeline)
 
     def observe(self, pipeline: Pipeline, result: BatchResult) -> None:

@@ -4,7 +4,8 @@ const BLUE = "#2f5fd0";
 const RED = "#d1392e";
 const PALETTE = ["#0d8a72", "#8347c9", "#1c2433", "#c77700", "#c7368f", "#1787b8", "#61801a", "#7a4b23"];
 const AXIS = { gridcolor: "#edf0f4", linecolor: "#cdd4df", zeroline: false, automargin: true };
-const LABELLED_UP_TO = 40;
+const LABEL_LETTERS = 14;
+const ROOM_FOR_LETTERS = 400;
 
 function plot(id, traces, layout, whenEmpty) {
   const target = byId(id);
@@ -17,7 +18,7 @@ function plot(id, traces, layout, whenEmpty) {
   if (isNew) target.replaceChildren();
   const shared = {
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#5d6879" },
-    margin: { l: 44, r: 8, t: 8, b: 24 },
+    margin: { l: 44, r: 16, t: 8, b: 24 },
     hoverlabel: { bgcolor: "white", bordercolor: "#cdd4df", font: { color: "#1c2433" } },
     showlegend: false,
     uirevision: "kept", // a refresh keeps the reader's zoom
@@ -41,7 +42,9 @@ function timeAxis(points) {
   const timed = times.every(Boolean) && times[0] !== times.at(-1);
   const at = (point) => (timed ? timeText(point.ts) : point.batch);
   const batches = { type: "linear", title: { text: "Batch", standoff: 4 }, tickformat: ",d", dtick: points.length < 12 ? 1 : undefined };
-  return { at, x: points.map(at), axis: { ...AXIS, ...(timed ? { type: "date" } : batches) } };
+  const x = points.map(at);
+  const range = x.length > 1 ? [x[0], x.at(-1)] : undefined;
+  return { at, x, axis: { ...AXIS, range, ...(timed ? { type: "date" } : batches) } };
 }
 
 function drawTimeline({ points, summary }, drawing) {
@@ -63,7 +66,7 @@ function drawTimeline({ points, summary }, drawing) {
     });
     return {
       name, x, y, yaxis: `y${suffix}`, mode: points.length < 30 ? "lines+markers" : "lines",
-      line: { color, width: 2 }, fill: "tozeroy", fillcolor: `${color}14`, hovertemplate: "%{y:,}",
+      line: { color, width: 2 }, cliponaxis: false, fill: "tozeroy", fillcolor: `${color}14`, hovertemplate: "%{y:,}",
     };
   });
   const alerted = points
@@ -71,7 +74,7 @@ function drawTimeline({ points, summary }, drawing) {
     .filter((point) => point.fired);
   traces.push({
     name: "Alerts", x: alerted.map(at), y: alerted.map((point) => point.max_core), mode: "markers",
-    marker: { color: RED, size: 7, line: { color: "white", width: 1 } }, cliponaxis: false,
+    marker: { color: RED, size: alerted.length > 40 ? 4 : 7 }, cliponaxis: false,
     text: alerted.map((point) => number(point.fired)), hovertemplate: "%{text}",
   });
   if (points.length > 1) layout.shapes = [momentLine(at(drawing))];
@@ -128,18 +131,20 @@ function drawCore({ vertices, edges, batch }, chosen) {
     return { x, y, mode: "lines", line: { color, width }, hoverinfo: "skip" };
   };
   const crowded = edges.length > 150;
-  const labelled = (vertex) => vertices.length <= LABELLED_UP_TO || chosen.has(vertex.id);
+  const letters = vertices.reduce((sum, { id }) => sum + Math.min(id.length, LABEL_LETTERS), 0);
+  const middle = points.reduce((sum, [, y]) => sum + y, 0) / points.length;
+  const labelled = (vertex) => letters <= ROOM_FOR_LETTERS || chosen.has(vertex.id);
   const dots = {
     x: points.map(([x]) => x), y: points.map(([, y]) => y), mode: "markers+text", cliponaxis: false,
     customdata: vertices.map((vertex) => vertex.id),
-    text: vertices.map((vertex) => (labelled(vertex) ? plotText(vertex.id, 14) : "")),
-    textposition: points.map(([, y]) => (y * points.length > points.reduce((sum, p) => sum + p[1], 0) ? "top center" : "bottom center")),
+    text: vertices.map((vertex) => (labelled(vertex) ? plotText(vertex.id, LABEL_LETTERS) : "")),
+    textposition: points.map(([, y]) => (y > middle ? "top center" : "bottom center")),
     textfont: { size: 11, color: "#1c2433" },
     hovertext: vertices.map((v) => `${plotText(v.id, 60)}<br>core ${v.core}<br>${number(v.inside)} of ${counted(v.degree, "edge")} inside the core`),
     hoverinfo: "text",
     marker: {
       size: 14, color: vertices.map((vertex) => vertex.inside / vertex.degree), cmin: 0, cmax: 1,
-      colorscale: [[0, "#7fa3ee"], [0.5, "#f2c14e"], [1, RED]],
+      colorscale: [[0, "#3d7be8"], [0.5, "#b58fd0"], [1, RED]],
       line: { color: vertices.map((v) => chosen.get(v.id) ?? "white"), width: vertices.map((v) => (chosen.has(v.id) ? 3 : 1.5)) },
       colorbar: {
         title: { text: "Share of its edges inside the core", side: "right", font: { size: 12 } },

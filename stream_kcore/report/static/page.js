@@ -54,9 +54,9 @@ function describeCore(drawing) {
   const { k, size, vertices, edges } = drawing;
   if (!size) return "";
   const pairs = (vertices.length * (vertices.length - 1)) / 2;
-  const linked = pairs ? `; ${Math.round((100 * edges.length) / pairs)}% of their pairs are linked` : "";
+  const linked = pairs ? `; ${Math.round((100 * edges.length) / pairs)}% of ${vertices.length < size ? "those" : "all"} pairs are linked` : "";
   const part = vertices.length < size ? `, ${vertices.length} of them drawn` : "";
-  return `The ${k}-core at ${moment(drawing)}: ${counted(size, "vertex", "vertices")}${part}${linked}.`;
+  return `Coreness ${k} and above at ${moment(drawing)}: ${counted(size, "vertex", "vertices")}${part}${linked}.`;
 }
 
 function tell(id, ...content) {
