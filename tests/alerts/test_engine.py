@@ -8,6 +8,7 @@ import orjson
 import pytest
 
 from kcore_connectors.ids import id_column
+from stream_kcore import DynamicGraph
 from stream_kcore.alerts import AlertEngine, cooldown
 from stream_kcore.checkpoint import read_checkpoint, write_checkpoint
 from stream_kcore.config.alerts import AlertRule
@@ -183,8 +184,6 @@ def test_memory_stays_flat_when_vertices_are_always_new(monkeypatch):
 
 
 def test_alerts_on_a_real_graph_show_the_ring_and_not_the_bystanders():
-    from stream_kcore import DynamicGraph
-
     graph, ring = DynamicGraph(cliques=(3,)), [f"ring{i}" for i in range(8)]
     engine = AlertEngine(
         [
@@ -202,3 +201,16 @@ def test_alerts_on_a_real_graph_show_the_ring_and_not_the_bystanders():
     assert alerts["triangles", None]["new"] == 56
     gone = engine.evaluate(graph, graph.apply(remove=edges), 2, 1)
     assert [(alert["rule"], alert["neighbors"]) for alert in gone] == [("gone", [])] * 8
+
+
+def test_neighbour_samples_are_the_same_after_a_restore():
+    rng = np.random.default_rng(0)
+    rules = [rule("jump", amount=1, within="1s", neighbors=2)]
+    graph, engine = DynamicGraph(), AlertEngine(rules)
+    for batch in range(10):
+        edges = {"add": rng.integers(0, 60, (80, 2)), "remove": rng.integers(0, 60, (200, 2))}
+        copy, resumed = DynamicGraph.restore(graph.snapshot()), AlertEngine(rules)
+        resumed.restore(engine.snapshot(), copy)
+        alerts = engine.evaluate(graph, graph.apply(**edges), batch, batch)
+        assert any(alert["neighbors"] for alert in alerts)
+        assert resumed.evaluate(copy, copy.apply(**edges), batch, batch) == alerts

@@ -8,6 +8,8 @@ from pathlib import Path
 
 from kcore_connectors.events import ADD, REMOVE
 from kcore_connectors.messages import encode_dead_letter
+from stream_kcore import DynamicGraph
+from stream_kcore.alerts import AlertEngine
 from stream_kcore.config import Config
 from tests.messages.helpers import accepted, reason
 
@@ -45,9 +47,6 @@ def test_the_dead_letter_is_what_that_message_gets():
 
 
 def test_the_example_rules_all_fire_on_a_clique_with_the_fields_shown():
-    from stream_kcore import DynamicGraph
-    from stream_kcore.alerts import AlertEngine
-
     config = Config(**tomllib.loads(*blocks(ALERTS, "toml")))
     graph = DynamicGraph(cliques=config.operators.cliques)
     alerts = AlertEngine(config.alerts).evaluate(
