@@ -103,7 +103,7 @@ def test_names_keep_their_spaces_commas_and_quotes():
 
 def test_a_guessed_code_page_is_mentioned_and_a_doubtful_one_is_asked_for():
     assert "line 2 is not UTF-8" in warnings(CLEAN.encode("cp1252"))
-    russian = "from,to\nИван,Юлия\n".encode("cp1251")
+    russian = "\n".join(["from,to", "Иван,Юлия"]).encode("cp1251")
     with pytest.raises(InputError, match=r"line 2 .*files\.encoding"):
         read(russian)
     assert edges(russian, encoding="cp1251") == [("Иван", "Юлия")]

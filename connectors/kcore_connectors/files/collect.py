@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from kcore_connectors.events import NO_TIME, Events
 from kcore_connectors.files.findings import Findings
 
+_LARGE_FILE_ROWS = 1 << 24
+
 
 def collect(parts: Iterable[Events], findings: Findings) -> Events:
     """All the events, in time order; those with equal times keep their order in the file."""
@@ -36,7 +38,8 @@ def _extended(column: NDArray[Any], count: int, values: NDArray[Any]) -> NDArray
     end, kind = count + len(values), np.result_type(column, values)
     if end > len(column) or kind != column.dtype:
         # Room for numbers takes no memory until it is written. Room for objects does.
-        roomier = np.empty(end + end // 2 if kind == np.object_ else 4 * end, kind)
+        room = max(4 * end, _LARGE_FILE_ROWS) if count else end
+        roomier = np.empty(end + end // 2 if kind == np.object_ else room, kind)
         roomier[:count] = column[:count]
         column = roomier
     column[count:end] = values

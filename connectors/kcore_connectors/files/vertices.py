@@ -16,7 +16,6 @@ from kcore_connectors.files.vocabulary import GROUPED
 from kcore_connectors.ids import Id, Ids, canonical_id
 
 _MISSING = {"na", "n/a", "nan", "null", "none", "<na>", "\\n", "-", "?", "inf"}
-_WHOLE_FLOAT = re.compile(r"(-?(?:0|[1-9][0-9]*))\.00?")
 _SCIENTIFIC = re.compile(r"-?([0-9](?:[.,][0-9]+)?)([eE])\+([0-9]{2})")
 
 
@@ -33,17 +32,23 @@ class IdReader:
         integers = _plain_integers(cells)
         if integers is None:
             cells = pc.utf8_trim_whitespace(cells)
+            if self._numeric:  # pandas saves 17 as 17.0 in a column that has gaps
+                cells = pc.replace_substring_regex(cells, r"^(0|-?[1-9][0-9]*)\.00?$", r"\1")
             integers = _plain_integers(cells)
         if integers is not None:
             return integers, np.zeros(len(cells), np.bool_)
         encoded = cells.dictionary_encode()
         texts, rows = encoded.dictionary.to_pylist(), to_numpy(encoded.indices)
-        ids = [self._known.get(text) or self._learn(text) for text in texts]
-        bad = np.array([value is None for value in ids])
-        names = [at for at, value in enumerate(ids) if isinstance(value, str)]
-        self._mention_odd_names([(at, texts[at]) for at in names], rows, places)
-        column = np.array([value or 0 for value in ids], object if names else np.int64)
-        return column[rows], bad[rows]
+        ids = list(map(self._known.get, texts))
+        bad = np.zeros(len(ids), np.bool_)
+        for at in [at for at, value in enumerate(ids) if value is None]:
+            try:
+                ids[at] = self._learn(texts[at])
+            except InputError:
+                ids[at], bad[at] = 0, True
+            if isinstance(ids[at], str):
+                self._mention_if_odd(texts[at], at, rows, places)
+        return np.array(ids, object if str in map(type, ids) else np.int64)[rows], bad[rows]
 
     def explain(self, cell: object) -> str:
         try:
@@ -52,11 +57,8 @@ class IdReader:
             return str(error)
         return f"{shown(cell)} is not an id"
 
-    def _learn(self, text: str) -> Id | None:
-        try:
-            value = self._parse(text)
-        except InputError:
-            return None
+    def _learn(self, text: str) -> Id:
+        value = self._parse(text)
         if isinstance(value, str) or not self._numeric:
             self._known[text] = value
         return value
@@ -64,7 +66,7 @@ class IdReader:
     def _parse(self, text: str) -> Id:
         if not text:
             raise InputError("an id is missing")
-        if is_error_cell(text) or (self._numeric and text.lower() in _MISSING):
+        if (text[0] == "#" and is_error_cell(text)) or (self._numeric and text.lower() in _MISSING):
             raise InputError(f"an id is missing ({shown(text)})")
         text = unicodedata.normalize("NFC", text)  # an accent can be saved in two ways
         if not self._numeric:
@@ -72,24 +74,20 @@ class IdReader:
         if GROUPED.fullmatch(text):
             self._findings.warn("grouped", f"ids such as {shown(text)} were read as whole numbers")
             return canonical_id(re.sub(r"\D", "", text))
-        if whole := _WHOLE_FLOAT.fullmatch(text):  # as pandas saves a column that has gaps
-            return canonical_id(whole[1])
         if scientific := _SCIENTIFIC.fullmatch(text):
             return _from_scientific(text, *scientific.groups())
         return canonical_id(text)
 
-    def _mention_odd_names(self, names: list[tuple[int, str]], rows: Int64s, places: Int64s) -> None:
-        def where(at: int) -> str:
-            return f"{self._findings.place} {places[np.argmax(rows == at)]}"
-
-        if self._numeric and (
-            odd := next((name for name in names if not re.fullmatch("[0-9]+", name[1])), None)
-        ):
-            message = f"{where(odd[0])}: among integer ids, {shown(odd[1])} was kept as a name"
-            self._findings.warn("names", message)
-        if broken := next((name for name in names if "\n" in name[1]), None):
-            message = f"{where(broken[0])}: the id {shown(broken[1])} spans lines; check its quotes"
-            self._findings.warn("quotes", message)
+    def _mention_if_odd(self, name: str, at: int, rows: Int64s, places: Int64s) -> None:
+        """`rows` holds `at` wherever the name stands."""
+        if "\n" in name:
+            topic, doubt = "quotes", f"the id {shown(name)} spans lines; check its quotes"
+        elif self._numeric and not (name.isascii() and name.isdigit()):
+            topic, doubt = "names", f"among integer ids, {shown(name)} was kept as a name"
+        else:
+            return
+        if topic not in self._findings.warnings:
+            self._findings.warn(topic, f"{self._findings.place} {places[np.argmax(rows == at)]}: {doubt}")
 
 
 def _from_scientific(text: str, mantissa: str, letter: str, exponent: str) -> Id:
