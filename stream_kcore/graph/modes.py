@@ -3,6 +3,7 @@
 from kcore_connectors.errors import InputError
 from kcore_operators.coreness.estimators import Estimator, LevelEstimator
 from kcore_operators.coreness.refined import RefinedEstimator
+from kcore_operators.exact.estimator import ExactEstimator
 from kcore_operators.levels.bounds import Bounds, level_bounds, proven_levels_per_group
 from stream_kcore.config.graph import CorenessConfig
 
@@ -19,4 +20,6 @@ def mode_bounds(coreness: CorenessConfig) -> Bounds:
 def mode_estimator(coreness: CorenessConfig) -> Estimator:
     if coreness.mode == "refined":
         return RefinedEstimator(coreness.refine_steps)
+    if coreness.mode == "exact":
+        return ExactEstimator()
     return LevelEstimator()

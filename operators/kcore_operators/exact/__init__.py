@@ -1,0 +1,1 @@
+"""Exact coreness under batches of updates, by keeping a peeling order."""

@@ -1,0 +1,1 @@
+"""Coreness of a graph that does not change."""

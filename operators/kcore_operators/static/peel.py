@@ -1,0 +1,84 @@
+"""Exact coreness in linear time: for k = 0, 1, ..., remove vertices with at most k neighbours left."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import prefetch
+
+
+class Adjacency(NamedTuple):
+    """The neighbours of `v` are `pool[start[v] : start[v] + degree[v]]`."""
+
+    start: Array
+    degree: Array
+    pool: Array
+
+
+class Peeled(NamedTuple):
+    cores: Array  # by vertex
+    sequence: Array  # the vertices in the order of removal; the next two are aligned with it
+    later: Array  # neighbours removed after it
+    support: Array  # neighbours with at least its coreness
+
+
+def peel(graph: Adjacency) -> Peeled:
+    count = len(graph.degree)
+    left = graph.degree.copy()
+    sequence, later, support = np.empty((3, count + 1), np.int32)  # appending writes one past the end
+    _peel(graph, Peeled(left, sequence, later, support), np.arange(count, dtype=np.int32))
+    return Peeled(np.negative(left, out=left), sequence[:count], later[:count], support[:count])
+
+
+@kernel
+def _peel(graph: Adjacency, out: Peeled, alive: Array) -> None:
+    """`out.cores` holds the number of neighbours left, and minus the coreness once a vertex is removed.
+
+    A vertex is looked at once for each k up to its coreness, which sums to less than twice the edges.
+    That is cheaper than moving it between buckets for each edge.
+    """
+    left, queue = out.cores, out.sequence
+    remaining, done, k = len(alive), 0, 0
+    while remaining:
+        end, kept = done, 0
+        for i in range(remaining):
+            v = np.uint32(alive[np.uint64(i)])
+            queue[np.uint64(end)] = alive[np.uint64(kept)] = v
+            end += left[v] == k
+            kept += left[v] > k
+        while done < end:
+            look_ahead(graph, queue, done, end)
+            end = _remove(graph, out, k, done, end)
+            done += 1
+        remaining = kept
+        k += 1
+
+
+@inline
+def look_ahead(graph: Adjacency, queue: Array, position: int, end: int) -> None:
+    far = queue[np.uint64(min(position + 16, end - 1))]
+    prefetch(graph.start, far)
+    prefetch(graph.degree, far)
+    start = graph.start[np.uint32(queue[np.uint64(min(position + 8, end - 1))])]
+    prefetch(graph.pool, start)
+    prefetch(graph.pool, start + 12)
+
+
+@inline
+def _remove(graph: Adjacency, out: Peeled, k: int, position: int, end: int) -> int:
+    """Queue the neighbours that this leaves with k, and return the queue's end. No branch can be predicted."""
+    left, v = out.cores, np.uint32(out.sequence[np.uint64(position)])
+    out.later[np.uint64(position)] = left[v]
+    support, start = left[v], graph.start[v]
+    left[v] = -k
+    for at in range(start, start + graph.degree[v]):
+        w = np.uint32(graph.pool[np.uint64(at)])
+        count = left[w]
+        left[w] = count - (count > 0)
+        support += count == -k
+        out.sequence[np.uint64(end)] = w
+        end += count == k + 1
+    out.support[np.uint64(position)] = support
+    return end
