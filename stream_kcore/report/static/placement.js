@@ -1,6 +1,6 @@
 // Places the drawn core's vertices so that distances on the page follow distances in the graph.
 
-/** Hops between all pairs; pairs with no path count as a little further than the furthest. */
+/** Hops between all pairs; pairs with no path count as the furthest apart. */
 function hops(count, edges) {
   const between = Array.from({ length: count }, () => Array(count).fill(Infinity));
   for (let i = 0; i < count; i++) between[i][i] = 0;
@@ -10,7 +10,7 @@ function hops(count, edges) {
       for (let j = 0; j < count; j++) row[j] = Math.min(row[j], row[via] + between[via][j]);
     }
   }
-  const apart = Math.max(...between.flat().filter(Number.isFinite)) + 1;
+  const apart = Math.max(2, ...between.flat().filter(Number.isFinite));
   return between.map((row) => row.map((distance) => Math.min(distance, apart)));
 }
 
