@@ -7,6 +7,7 @@ import os
 import pkgutil
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, NoReturn
 
 import typer
@@ -96,4 +97,7 @@ for _found in pkgutil.iter_modules(commands.__path__):
 
 
 def main() -> None:
+    # Python gives None for a stream that was closed before it started, as by `>&-`.
+    sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
+    sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
     app(prog_name="stream-kcore")

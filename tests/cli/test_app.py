@@ -78,3 +78,8 @@ def test_a_full_disk_under_stdout_is_one_line_and_exit_1(long_replay):
     with open("/dev/full", "wb") as full:  # noqa: PTH123
         done = subprocess.run(long_replay, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (done.returncode, done.stderr) == (1, "error: No space left on device\n")
+
+
+def test_a_replay_without_stdout_still_writes_its_result(long_replay, tmp_path):
+    subprocess.run([*long_replay, "--final", tmp_path / "f.csv"], preexec_fn=lambda: os.close(1), check=True)
+    assert len((tmp_path / "f.csv").read_text().splitlines()) == 20_002
