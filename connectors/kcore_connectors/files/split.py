@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ _MAX_RECORD_LINES = 1000
 _ERROR_CELL = r"^#(N/A|NULL!|NUM!|REF!|NAME\?|VALUE!|DIV/0!)"
 
 
+@cache
 def comment_pattern(marks: str) -> str:
     """Matches the start of a comment line, in Python's syntax and in Arrow's."""
     return r"[ \t]*[" + "".join(f"\\x{ord(mark):02x}" for mark in marks or "\0") + "]"
