@@ -4,4 +4,13 @@ from stream_kcore import DynamicGraph
 
 for mode in ("refined", "plds", "plds-opt", "exact"):
     DynamicGraph(mode).warm_up()
-    DynamicGraph(mode, matching=True, cliques=(3, 4), coloring=True, retention=1).warm_up()
+    DynamicGraph(
+        mode,
+        matching=True,
+        cliques=(3, 4, 5, 6),
+        coloring=True,
+        implicit_coloring=True,
+        orientation=True,
+        densest=True,
+        retention=1,
+    ).warm_up()
