@@ -68,7 +68,7 @@ def look_ahead(graph: Adjacency, queue: Array, position: int, end: int) -> None:
 
 @inline
 def _remove(graph: Adjacency, out: Peeled, k: int, position: int, end: int) -> int:
-    """Queue the neighbours that this leaves with k, and return the queue's end. No branch can be predicted."""
+    """Queue the neighbours that this leaves with k, without branching, and return the new end."""
     left, v = out.cores, np.uint32(out.sequence[np.uint64(position)])
     out.later[np.uint64(position)] = left[v]
     support, start = left[v], graph.start[v]

@@ -1,0 +1,53 @@
+"""Builds compact neighbour lists from a column of edges."""
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.jit import jit
+from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.team import Team
+from kcore_operators.static.peel import Adjacency
+from kcore_operators.store.ids import VertexIds
+
+_CHUNK = 1 << 16  # the id table makes room for all that it is given at once
+
+
+def build_adjacency(ends: Array, team: Team) -> tuple[Array, Adjacency]:
+    """The ids in `ends` (two for each edge), and their graph without self-loops or repeated edges."""
+    loops = ends[0::2] == ends[1::2]
+    if loops.any():
+        ends = ends[~loops.repeat(2)]
+    table, slots = VertexIds(team), np.empty(len(ends), np.int32)
+    for first in range(0, len(ends), _CHUNK):
+        ids = ends[first : first + _CHUNK]
+        found = table.lookup(ids)
+        table.admit(ids, found, np.flatnonzero(found < 0))
+        slots[first : first + _CHUNK] = found
+    return table.ids(np.arange(table.slots, dtype=np.int32)), _lists(slots, table.slots)
+
+
+@jit
+def _lists(slots: Array, count: int) -> Adjacency:
+    start, degree = np.empty(count, np.int64), np.empty(count, np.int32)
+    pool, seen_by = np.empty(len(slots), np.int32), np.empty(count, np.int32)
+    for v in range(count):
+        start[v], seen_by[v] = 0, -1
+    for i in range(len(slots)):
+        start[np.uint32(slots[i])] += 1
+    for v in range(1, count):
+        start[v] += start[v - 1]
+    for i in range(len(slots)):  # fills each list from its end
+        prefetch(start, slots[min(i + 32, len(slots) - 1)])
+        prefetch(pool, start[np.uint32(slots[min(i + 16, len(slots) - 1)])] - 1)
+        start[np.uint32(slots[i])] -= 1
+        pool[np.uint64(start[np.uint32(slots[i])])] = slots[i ^ 1]
+    end = 0
+    for v in range(count):
+        first = end
+        for at in range(start[v], start[v + 1] if v + 1 < count else len(pool)):
+            w = np.uint32(pool[np.uint64(at)])
+            pool[np.uint64(end)] = w
+            end += seen_by[w] != v
+            seen_by[w] = v
+        start[v], degree[v] = first, end - first
+    return Adjacency(start, degree, pool)
