@@ -16,6 +16,8 @@ def test_the_commands_print_what_the_page_shows(graphs, tmp_path):
     assert len(steps) > 3
     for command, shown in steps:
         environment = os.environ | {"PATH": path, "LC_ALL": "C"}
-        done = subprocess.run(command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            command, shell=True, cwd=tmp_path, env=environment, capture_output=True, text=True
+        )
         assert (done.returncode, done.stdout) == (0, shown), f"{command}\n{done.stderr}"
     assert (tmp_path / "report.html").stat().st_size
