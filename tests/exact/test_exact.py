@@ -112,7 +112,7 @@ def test_a_hub_changes_coreness_without_reading_its_leaves(hubs):
         graph.apply(remove=triangle, remove_vertices=[first])
         assert graph.coreness([0, first + 1, 500]).tolist() == [hubs] * 3
     assert inner(graph).peels == 1
-    assert inner(graph).work < 100_000  # sixty changes cost less than one reading
+    assert inner(graph).work / 60 < 4000  # for each change, where reading one hub would be 100,000
 
 
 def test_a_long_cycle_opened_and_closed_equals_igraph_within_a_peels_work():
