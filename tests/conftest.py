@@ -3,6 +3,9 @@ from pathlib import Path
 
 import pytest
 
+from stream_kcore.config.log import LogConfig
+from stream_kcore.logs import configure_logging
+
 pytest_plugins = ["tests.kafka_fixtures"]
 
 
@@ -13,3 +16,10 @@ def graphs():
     if not folder:
         pytest.skip("set STREAM_KCORE_GRAPHS to the folder of real graphs")
     return Path(folder)
+
+
+@pytest.fixture(autouse=True)
+def default_logging():
+    """A command that runs in this process leaves its log settings behind."""
+    yield
+    configure_logging(LogConfig())

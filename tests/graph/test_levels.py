@@ -65,7 +65,7 @@ def test_refined_equals_its_formula_and_is_never_below_igraph(steps, per_group, 
         assert all(cores[v] >= core for v, core in exact_cores(lds.edges()).items())
 
 
-@pytest.mark.parametrize(("seed", "per_group"), [(0, 1), (1, 1), (2, 1), (3, 3), (4, 2)])
+@pytest.mark.parametrize(("seed", "per_group"), [(0, 1), (1, 1), (2, 2), (3, 4), (4, 5)])
 def test_hubs_with_far_neighbours_follow_the_references(seed, per_group):
     lds = SequentialLDS(per_group)
     graph = DynamicGraph(refine_steps=2, levels_per_group=per_group)

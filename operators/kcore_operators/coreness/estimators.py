@@ -26,12 +26,13 @@ class Estimator:
 class LevelEstimator(Estimator):
     def update(self, structure: LevelStructure, batch: Batch) -> tuple[Array, Array]:
         values = np.empty_like(batch.touched)
-        _estimate(structure.graph, structure.bounds.estimate, batch.touched, values)
+        args = structure.graph, structure.bounds.estimate, batch.touched, values
+        structure.team.split(_estimate, len(values), *args)
         return batch.touched, values
 
 
 @kernel
-def _estimate(graph: Graph, estimate: Array, slots: Array, values: Array) -> None:
-    for i in range(len(slots)):
+def _estimate(graph: Graph, estimate: Array, slots: Array, values: Array, first: int, stop: int) -> None:
+    for i in range(first, stop):
         v = np.uint32(slots[i])
         values[i] = min(estimate[np.uint16(graph.level[v])], (graph.vertex[v].degree > 0) << 30)

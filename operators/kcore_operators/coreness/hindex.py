@@ -11,7 +11,7 @@ from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
 from kcore_operators.runtime.machine import atomic_add_field, prefetch
 from kcore_operators.runtime.marks import Marks, mark
-from kcore_operators.store.layout import Graph, all_span, near_span, neighbor
+from kcore_operators.store.layout import Graph, all_span, look_ahead, near_span, neighbor
 
 SLACK = np.dtype(
     [
@@ -58,12 +58,6 @@ def _adjust(step: Step, suspects: Marks, v: int, support: int, room: int) -> Non
 
 
 @inline
-def _look_ahead(graph: Graph, slots: Array, i: int, stop: int) -> None:
-    prefetch(graph.vertex, slots[min(i + 12, stop - 1)])
-    prefetch(graph.pool, graph.vertex[np.uint32(slots[min(i + 6, stop - 1)])].start)
-
-
-@inline
 def _far_bound(graph: Graph, step: Step, v: int) -> int:
     """No far neighbour of `v` has a bound above this."""
     ceiling = graph.ceiling[np.uint32(v)]
@@ -74,7 +68,7 @@ def _far_bound(graph: Graph, step: Step, v: int) -> int:
 def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first: int, stop: int) -> None:
     """Tell the neighbours of vertices whose bound has changed."""
     for i in range(first, stop):
-        _look_ahead(graph, changed.slots, i, stop)
+        look_ahead(graph, changed.slots, i, stop)
         v = np.uint32(changed.slots[i])
         old, new = changed.old[i], step.bound[v]
         low, high, sign = min(old, new), max(old, new), 1 if new > old else -1
@@ -87,22 +81,35 @@ def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first:
                 _adjust(step, suspects, w, sign * (value > low), -sign * (value < high))
 
 
+@kernel
+def keep_stale(step: Step, suspects: Array) -> int:
+    """Move to the front the suspects whose value may be wrong, and return their number."""
+    count = 0
+    for i in range(len(suspects)):
+        ahead = suspects[np.uint64(min(i + 16, len(suspects) - 1))]
+        prefetch(step.slack, ahead)
+        prefetch(step.value, ahead)
+        v = np.uint32(suspects[i])
+        value, bound, slack = step.value[v], step.bound[v], step.slack[v]
+        suspects[np.uint64(count)] = v
+        count += (slack.support < 0) | (bound < value) | ((slack.room < 0) & (bound > value))
+    return count
+
+
 @jit
-def revise(graph: Graph, step: Step, slots: Array, forced: bool, first: int, stop: int) -> Changed:
-    """Recompute those of `slots` that need it, or all if `forced`, and return the ones that changed."""
+def revise(graph: Graph, step: Step, slots: Array, first: int, stop: int) -> Changed:
+    """Recompute the values of `slots`, and return those that changed."""
     changed, olds = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
     count = 0
     for i in range(first, stop):
-        _look_ahead(graph, slots, i, stop)
+        look_ahead(graph, slots, i, stop)
         v = np.uint32(slots[i])
-        old, bound, slack = step.value[v], step.bound[v], step.slack[v]
-        if forced or (slack.support < 0) | (bound < old) | ((slack.room < 0) & (bound > old)):
-            new = _search(graph, step, v, near_span(graph, v))
-            if new < _far_bound(graph, step, v):
-                new = _search(graph, step, v, all_span(graph, v))
-            step.value[v] = new
-            changed[np.uint64(count)], olds[np.uint64(count)] = v, old
-            count += new != old
+        old, new = step.value[v], _search(graph, step, v, near_span(graph, v))
+        if new < _far_bound(graph, step, v):
+            new = _search(graph, step, v, all_span(graph, v))
+        step.value[v] = new
+        changed[np.uint64(count)], olds[np.uint64(count)] = v, old
+        count += new != old
     return Changed(changed[:count], olds[:count])
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from kcore_operators.runtime.arrays import Array, grown
 from kcore_operators.runtime.hashing import mix
 from kcore_operators.runtime.jit import jit
+from kcore_operators.runtime.machine import prefetch
 
 
 class Ledger:
@@ -41,6 +42,7 @@ def _record(
     old, new = np.empty(len(slots), np.int64), np.empty(len(slots), np.int64)
     count = digest = 0
     for i in range(len(slots)):
+        prefetch(cores, slots[np.uint64(min(i + 24, len(slots) - 1))])
         v, at = np.uint32(slots[i]), np.uint64(count)
         changed[at], old[at], new[at] = v, cores[v], values[i]
         count += cores[v] != values[i]

@@ -3,10 +3,10 @@
 import numpy as np
 
 from kcore_operators.coreness.estimators import Estimator
-from kcore_operators.coreness.hindex import SLACK, Changed, Step, announce, count_edges, revise
+from kcore_operators.coreness.hindex import SLACK, Changed, Step, announce, count_edges, keep_stale, revise
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch
-from kcore_operators.runtime.arrays import Array, grown
+from kcore_operators.runtime.arrays import Array, grown, joined
 from kcore_operators.runtime.jit import jit
 from kcore_operators.runtime.marks import drain, mark_all, new_marks
 from kcore_operators.store.layout import Graph
@@ -53,9 +53,7 @@ class RefinedEstimator(Estimator):
         changed = self._start(structure, touched)
         everyone = np.arange(structure.slots, dtype=np.int32)
         for step in steps:
-            changed = _joined(
-                structure.team.split(revise, len(everyone), structure.graph, step, everyone, True)
-            )
+            changed = _joined(structure.team.split(revise, len(everyone), structure.graph, step, everyone))
         return changed
 
     def _follow(self, structure: LevelStructure, steps: list[Step], batch: Batch) -> Changed:
@@ -68,12 +66,12 @@ class RefinedEstimator(Estimator):
             mark_all(self._suspects, batch.touched)
             team.split(announce, len(changed.slots), graph, step, changed, self._suspects)
             suspects = self._scratch[: drain(self._suspects, self._scratch)]
-            changed = _joined(team.split(revise, len(suspects), graph, step, suspects, False))
+            changed = _joined(team.split(revise, keep_stale(step, suspects), graph, step, suspects))
         return changed
 
 
 def _joined(pieces: list[Changed]) -> Changed:
-    return pieces[0] if len(pieces) == 1 else Changed(*map(np.concatenate, zip(*pieces, strict=True)))
+    return Changed(*joined(pieces))
 
 
 @jit

@@ -17,6 +17,7 @@ class Bounds(NamedTuple):
     most: Array  # neighbours that a vertex may have on its level or above
     least: Array  # neighbours that it needs on the level below or above
     estimate: Array
+    levels_per_group: int
 
 
 def approximation_factor(delta: float, lam: float) -> float:
@@ -40,4 +41,5 @@ def level_bounds(delta: float, upper_factor: float, levels_per_group: int) -> Bo
     least = np.ceil((1 + delta) ** ((level - 1) // levels_per_group) - _ROUNDING)
     estimate = np.ceil((1 + delta) ** np.maximum((level + 1) // levels_per_group - 1, 0) - _ROUNDING)
     least[0], most[-1] = 0, _UNBOUNDED
-    return Bounds(*(np.minimum(table, _UNBOUNDED).astype(np.int32) for table in (most, least, estimate)))
+    most, least, estimate = np.minimum([most, least, estimate], _UNBOUNDED).astype(np.int32)
+    return Bounds(most, least, estimate, levels_per_group)

@@ -14,6 +14,8 @@ from kcore_operators.store.layout import Graph
 from kcore_operators.store.lists import append, discard
 from kcore_operators.store.pool import enlarge
 
+_RUNS = 1024
+
 
 class Notes(NamedTuple):
     touched: Marks  # its degree or level has changed in this batch
@@ -21,24 +23,35 @@ class Notes(NamedTuple):
 
 
 @jit
-def owned_halves(edges: Array, part: int, parts: int) -> Array:
-    """Each edge as (vertex, neighbour) for each of its ends that `part` owns.
+def owned_halves(edges: Array, slots: int, part: int, parts: int) -> Array:
+    """Each edge as (vertex, neighbour) for each of its ends that `part` owns, roughly sorted by vertex.
 
-    Slots are owned in runs of 64, so that no two threads write to one cache line.
+    The slots are cut into runs, which are dealt out to the parts. Working through one run at a time keeps
+    its records and lists in cache.
     """
-    halves = np.empty((2 * len(edges) + 1, 2), np.int32)
-    count = 0
-    for i in range(len(edges)):
-        for side in range(2):
-            v = edges[i, side]
-            halves[np.uint64(count), 0], halves[np.uint64(count), 1] = v, edges[i, 1 - side]
-            count += ((((v >> 6) * 40503) & 0xFFFF) * parts) >> 16 == part
-    return halves[:count]
+    shift = 6
+    while slots >> shift > min(_RUNS, len(edges) // 8 + parts):
+        shift += 1
+    ends = edges.reshape(-1)
+    cursor = np.zeros((slots >> shift) + 1, np.int64)
+    for v in ends:
+        cursor[np.uint32(v >> shift)] += 1
+    owned = (np.arange(len(cursor)) % parts == part).astype(np.int64)
+    count = 1  # row 0 takes the halves of other parts
+    for run in range(len(cursor)):
+        cursor[run], count = owned[run] * count, count + owned[run] * cursor[run]
+    halves = np.empty((count, 2), np.int32)
+    for i in range(len(ends)):
+        run = np.uint32(ends[i] >> shift)
+        row = np.uint64(cursor[run])
+        halves[row, 0], halves[row, 1] = ends[i], ends[np.uint64(i ^ 1)]
+        cursor[run] += owned[run]
+    return halves[1:]
 
 
 @inline
 def _look_ahead(graph: Graph, halves: Array, i: int, appending: bool) -> None:
-    far, soon = min(i + 32, len(halves) - 1), min(i + 16, len(halves) - 1)
+    far, soon = min(i + 48, len(halves) - 1), min(i + 24, len(halves) - 1)
     prefetch(graph.vertex, halves[far, 0])
     prefetch(graph.level, halves[far, 0])
     prefetch(graph.level, halves[far, 1])

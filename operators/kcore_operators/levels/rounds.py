@@ -24,9 +24,9 @@ from kcore_operators.levels.moves import (
 )
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import atomic_add, atomic_load, atomic_replace, prefetch, yield_thread
+from kcore_operators.runtime.machine import atomic_add, atomic_load, atomic_replace, yield_thread
 from kcore_operators.runtime.marks import drain, mark
-from kcore_operators.store.layout import Graph
+from kcore_operators.store.layout import Graph, look_ahead
 
 _CHUNK = 256
 _PLAN, _ANNOUNCE = 0, 1
@@ -99,16 +99,10 @@ def _take_chunks(graph: Graph, bounds: Bounds, notes: Notes, work: Round) -> Non
         atomic_add(board, _UNFINISHED, -1)
 
 
-@inline
-def _look_ahead(graph: Graph, frontier: Array, i: int, stop: int) -> None:
-    prefetch(graph.vertex, frontier[min(i + 12, stop - 1)])
-    prefetch(graph.pool, graph.vertex[np.uint32(frontier[min(i + 6, stop - 1)])].start)
-
-
 @kernel
 def _plan(graph: Graph, bounds: Bounds, work: Round, first: int, stop: int) -> None:
     for i in range(first, stop):
-        _look_ahead(graph, work.frontier, i, stop)
+        look_ahead(graph, work.frontier, i, stop)
         v = work.frontier[i]
         work.other[i] = desire_above(graph, bounds, v) if work.rising else desire_below(graph, bounds, v)
 
@@ -131,7 +125,7 @@ def _move(graph: Graph, notes: Notes, work: Round, count: int) -> int:
 @kernel
 def _announce(graph: Graph, bounds: Bounds, notes: Notes, work: Round, first: int, stop: int) -> None:
     for i in range(first, stop):
-        _look_ahead(graph, work.frontier, i, stop)
+        look_ahead(graph, work.frontier, i, stop)
         v = work.frontier[i]
         old, new = work.other[i], graph.level[v]
         if work.rising:

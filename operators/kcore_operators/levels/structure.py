@@ -8,13 +8,17 @@ import numpy as np
 from kcore_operators.levels.bounds import Bounds
 from kcore_operators.levels.link import Notes, link, owned_halves, unlink
 from kcore_operators.levels.rounds import Round, assist, lead, new_board
-from kcore_operators.runtime.arrays import Array, State, grown, zeros
+from kcore_operators.levels.sweep import sweep_up
+from kcore_operators.runtime.arrays import Array, State, grown, joined, zeros
 from kcore_operators.runtime.hashing import edges_digest, mix
 from kcore_operators.runtime.jit import jit
+from kcore_operators.runtime.machine import prefetch
 from kcore_operators.runtime.marks import drain, mark_all, new_marks
 from kcore_operators.runtime.team import Team
 from kcore_operators.store.layout import HUB, PADDING, VERTEX, Graph
 from kcore_operators.store.pool import HAS_HUBS, TOP, export_lists, import_lists, repack
+
+_LONG_GROUP = 4  # from this many levels to a group, a sweep beats rounds
 
 
 class Moves(NamedTuple):
@@ -82,10 +86,12 @@ class LevelStructure:
             outcomes = self.team.run(tasks, len(edges))
         self.edge_count += len(edges)
         self.digest += edges_digest(edges)
+        if self.bounds.levels_per_group >= _LONG_GROUP:
+            sweep_up(self.graph, self.bounds, self._notes, self._scratch[0], bool(self._status[HAS_HUBS]))
         self._settle(len(edges), rising=True)
 
     def _link_part(self, edges: Array, part: int, parts: int) -> tuple[Array, int]:
-        return self._link(owned_halves(edges, part, parts), part)
+        return self._link(owned_halves(edges, self.slots, part, parts), part)
 
     def _link(self, halves: Array, part: int) -> tuple[Array, int]:
         done, lacking = link(self.graph, self.bounds, self._notes, halves, self._status, self._arenas[part])
@@ -106,7 +112,7 @@ class LevelStructure:
         self._settle(len(edges), rising=False)
 
     def _unlink_part(self, edges: Array, part: int, parts: int) -> None:
-        unlink(self.graph, self._notes, owned_halves(edges, part, parts))
+        unlink(self.graph, self._notes, owned_halves(edges, self.slots, part, parts))
 
     def _settle(self, size: int, rising: bool) -> None:
         work = Round(*self._scratch, new_board(), rising, bool(self._status[HAS_HUBS]))
@@ -116,9 +122,9 @@ class LevelStructure:
     def finish(self) -> Moves:
         frontier = self._scratch[0]
         touched = frontier[: drain(self._notes.touched, frontier)].copy()
-        moved, old_levels, isolated, digest = _compare(self.graph, self.previous_level, touched)
-        self.digest += digest
-        return Moves(touched, moved, old_levels, isolated)
+        pieces = self.team.split(_compare, len(touched), self.graph, self.previous_level, touched)
+        self.digest += sum(digest for digest, _ in pieces)
+        return Moves(touched, *joined([columns for _, columns in pieces]))
 
     def snapshot(self) -> State:
         degrees = self.graph.vertex["degree"][: self.slots].copy()
@@ -147,16 +153,21 @@ class LevelStructure:
 
 
 @jit
-def _compare(graph: Graph, previous: Array, touched: Array) -> tuple[Array, Array, Array, int]:
-    moved, isolated = np.empty_like(touched), np.empty_like(touched)
-    old_levels = np.empty(len(touched), np.int16)
+def _compare(
+    graph: Graph, previous: Array, touched: Array, first: int, stop: int
+) -> tuple[int, tuple[Array, Array, Array]]:
+    moved, isolated = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
+    old_levels = np.empty(stop - first, np.int16)
     movers = loners = digest = 0
-    for i in range(len(touched)):
-        v = np.uint32(touched[i])
+    for i in range(first, stop):
+        ahead = touched[np.uint64(min(i + 24, stop - 1))]
+        prefetch(previous, ahead)
+        prefetch(graph.vertex, ahead)
+        v = np.uint32(touched[np.uint64(i)])
         old, new = previous[v], graph.level[v]
         previous[v] = new
         moved[np.uint64(movers)], old_levels[np.uint64(movers)], isolated[np.uint64(loners)] = v, old, v
         movers += old != new
         loners += graph.vertex[v].degree == 0
         digest += mix(v + 1) * (new - old)
-    return moved[:movers], old_levels[:movers], isolated[:loners], digest
+    return digest, (moved[:movers], old_levels[:movers], isolated[:loners])

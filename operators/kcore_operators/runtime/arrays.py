@@ -1,5 +1,8 @@
 """Array helpers."""
 
+import mmap
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,15 +12,30 @@ Array = NDArray[Any]
 State = dict[str, Any]
 """What a checkpoint stores: nested dicts of JSON values and of arrays that nothing else refers to."""
 
-CACHE_LINE = 64
+_CACHE_LINE = 64
+_HUGE_PAGE = 2 << 20
 
 
 def zeros(length: int, dtype: DTypeLike) -> Array:
-    """Zeros that start on a cache line, so that a record never straddles two."""
+    """Zeros for random access: no record straddles two cache lines, and large arrays get huge pages."""
     size = length * np.dtype(dtype).itemsize
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
-    skip = -raw.ctypes.data % CACHE_LINE
+    if size >= _HUGE_PAGE // 2 and hasattr(mmap, "MADV_HUGEPAGE"):
+        alignment, raw = _HUGE_PAGE, _huge_pages(size + 2 * _HUGE_PAGE)
+    else:
+        alignment, raw = _CACHE_LINE, np.zeros(size + _CACHE_LINE, np.uint8)
+    skip = -raw.ctypes.data % alignment
     return raw[skip : skip + size].view(dtype)
+
+
+def _huge_pages(size: int) -> Array:
+    """Mapped directly, which also returns the memory to the system as soon as it is dropped."""
+    try:
+        pages = mmap.mmap(-1, size, flags=mmap.MAP_PRIVATE)
+    except OSError as error:
+        raise MemoryError(f"cannot allocate {size:,} bytes") from error
+    with suppress(OSError):  # a kernel without huge pages
+        pages.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(pages, np.uint8)
 
 
 def grown(array: Array, length: int, fill: int = 0) -> Array:
@@ -29,3 +47,8 @@ def grown(array: Array, length: int, fill: int = 0) -> Array:
     if fill:
         longer[len(array) :] = fill
     return longer
+
+
+def joined(pieces: Sequence[Sequence[Array]]) -> Sequence[Array]:
+    """Columns that were made in pieces, put end to end."""
+    return pieces[0] if len(pieces) == 1 else [np.concatenate(column) for column in zip(*pieces, strict=True)]

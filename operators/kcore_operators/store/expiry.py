@@ -30,7 +30,7 @@ class Expiry:
         return int(self._tally["digest"][0])
 
     def advance(self, rows: Rows, times: Array, cutoff: int | None) -> Rows:
-        """Record the rows; return them followed by a removal of each edge last added at or before `cutoff`."""
+        """Record the rows, and append to them a removal of each edge last added at or before `cutoff`."""
         edges, queued, _ = self._tally[0].item()
         if queued > 4 * edges + len(self._times):
             self.restore(self.snapshot())  # drops the entries of removed edges

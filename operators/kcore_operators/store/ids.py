@@ -7,9 +7,8 @@ import xxhash
 
 from kcore_operators.runtime.arrays import Array, State, grown
 from kcore_operators.runtime.hashing import values_digest
-from kcore_operators.runtime.jit import kernel
-from kcore_operators.runtime.table import AHEAD, EMPTY, erase, expect, locate, put, reserve
 from kcore_operators.runtime.team import Team
+from kcore_operators.store.integer_ids import IntegerIds
 
 MAX_VERTICES = 2**31 - 1
 
@@ -22,7 +21,7 @@ class VertexIds:
         self.slots = 0  # every slot in use is below this
         self.digest = 0
         self._keys = np.zeros(0, np.int64)  # an integer id, or the hash of a string id
-        self._table = reserve(None, 0)  # integer id -> slot + 1
+        self._integers = IntegerIds()
         self._free = np.zeros(0, np.int32)  # a stack
         self._free_count = 0
         self._names: Array | None = None  # the string id of each slot, or None
@@ -34,9 +33,7 @@ class VertexIds:
             rows = _integer_rows(ids, np.flatnonzero(slots < 0))
             slots[rows] = self.lookup(ids[rows].astype(np.int64))
             return slots
-        slots = np.empty(len(ids), np.int32)
-        self._team.split(_lookup, len(ids), self._table, ids, slots)
-        return slots
+        return self._integers.lookup(ids, self._team)
 
     def admit(self, ids: Array, slots: Array, rows: Array) -> Array:
         """Fill in `slots[rows]`, whose ids `lookup` did not know. Returns the slots newly taken."""
@@ -50,8 +47,8 @@ class VertexIds:
 
     def _admit_integers(self, ids: Array, slots: Array, rows: Array) -> Array:
         offered = self._offer(len(rows))
-        self._table = reserve(self._table, self.slots - self._free_count - len(self._named) + len(rows))
-        taken = offered[: _admit(self._table, self._keys, ids, rows, slots, offered)]
+        self._integers.fit(len(self._keys))
+        taken = self._integers.admit(ids, rows, slots, offered, self._keys)
         if self._names is not None:
             self._names[taken] = None
         return self._take(taken)
@@ -102,7 +99,7 @@ class VertexIds:
             keys = keys[~named]
             for name in names[named]:
                 del self._named[name]
-        _forget(self._table, keys)
+        self._integers.forget(keys)
 
     def ids(self, slots: Array) -> Array:
         """The ids of an array of slots, in its shape."""
@@ -138,46 +135,11 @@ class VertexIds:
             self._named = dict(zip(state["names"].tolist(), state["named_slots"].tolist(), strict=True))
             in_use[state["named_slots"]] = False
             slots = slots[in_use[slots]]
-        self._table = reserve(None, len(slots) * 2 // 3)
-        _enter(self._table, self._keys[slots], slots)
+        self._integers.fit(2 * self.slots)
+        rows = np.arange(len(slots))
+        self._integers.admit(self._keys[slots], rows, np.empty_like(slots), slots, self._keys)
 
 
 def _integer_rows(ids: Array, rows: Array) -> Array:
     integers: Array = rows[np.fromiter(map(isinstance, ids[rows], repeat(int)), bool, len(rows))]
     return integers
-
-
-@kernel
-def _lookup(table: Array, ids: Array, slots: Array, first: int, stop: int) -> None:
-    for i in range(first, stop):
-        expect(table, ids[min(i + 2 * AHEAD, stop - 1)])
-        slots[i] = table[locate(table, ids[i])].value - 1
-
-
-@kernel
-def _admit(table: Array, keys: Array, ids: Array, rows: Array, slots: Array, offered: Array) -> int:
-    taken = 0
-    for i in range(len(rows)):
-        expect(table, ids[rows[min(i + AHEAD, len(rows) - 1)]])
-        key = ids[rows[i]]
-        entry = table[locate(table, key)]
-        if entry.value == EMPTY:
-            entry.key = keys[offered[taken]] = key
-            entry.value = offered[taken] + 1
-            taken += 1
-        slots[rows[i]] = entry.value - 1
-    return taken
-
-
-@kernel
-def _enter(table: Array, keys: Array, slots: Array) -> None:
-    for i in range(len(keys)):
-        expect(table, keys[min(i + AHEAD, len(keys) - 1)])
-        put(table, keys[i], slots[i] + 1)
-
-
-@kernel
-def _forget(table: Array, keys: Array) -> None:
-    for i in range(len(keys)):
-        expect(table, keys[min(i + AHEAD, len(keys) - 1)])
-        erase(table, locate(table, keys[i]))

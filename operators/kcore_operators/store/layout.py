@@ -14,6 +14,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline
+from kcore_operators.runtime.machine import prefetch
 
 VERTEX = np.dtype(
     [
@@ -61,6 +62,15 @@ def near_span(graph: Graph, v: int) -> tuple[int, int]:
     """The pool positions of the near neighbours."""
     record = graph.vertex[np.uint32(v)]
     return record.start, record.start + record.near
+
+
+@inline
+def look_ahead(graph: Graph, slots: Array, i: int, stop: int) -> None:
+    """In a loop that is at `slots[i]`: start loading the records and lists that it will soon scan."""
+    prefetch(graph.vertex, slots[np.uint64(min(i + 16, stop - 1))])
+    start = graph.vertex[np.uint32(slots[np.uint64(min(i + 8, stop - 1))])].start
+    prefetch(graph.pool, start)
+    prefetch(graph.pool, start + 15)
 
 
 @inline

@@ -104,7 +104,7 @@ def _find_overridden(rows: Rows, seen: Array, overridden: Array) -> None:
 @kernel
 def _find_present(graph: Graph, ends: Array, present: Array, first: int, stop: int) -> None:
     for i in range(first, stop):
-        far, soon = min(i + 24, stop - 1), min(i + 12, stop - 1)
+        far, soon = min(i + 48, stop - 1), min(i + 24, stop - 1)
         prefetch(graph.vertex, ends[far, 0])
         prefetch(graph.vertex, ends[far, 1])
         a, b = graph.vertex[max(ends[soon, 0], 0)], graph.vertex[max(ends[soon, 1], 0)]

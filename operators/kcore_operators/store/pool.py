@@ -6,7 +6,7 @@ lists are packed into a new one sized for them, so memory follows the live graph
 
 import numpy as np
 
-from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.arrays import Array, zeros
 from kcore_operators.runtime.jit import inline, kernel
 from kcore_operators.runtime.machine import atomic_add, prefetch
 from kcore_operators.runtime.team import Team
@@ -61,7 +61,7 @@ def repack(graph: Graph, slots: int, spare: int, team: Team) -> tuple[Graph, int
     starts = np.empty(slots, np.int64)
     used = _place(graph, starts)
     # Room in proportion to the cost of this pass keeps the cost per update constant.
-    pool = np.empty(used + spare + used // 2 + slots + team.threads * _ARENA + PADDING, np.int32)
+    pool = zeros(used + spare + used // 2 + slots + team.threads * _ARENA + PADDING, np.int32)
     packed = graph._replace(pool=pool)
     team.split(_move_lists, slots, graph, packed, starts)
     return packed, used
@@ -113,7 +113,7 @@ def import_lists(graph: Graph, degrees: Array, lists: Array) -> tuple[Graph, int
     """The inverse of `export_lists`, into a graph with no edges. Also returns the entries in use."""
     hubs = degrees[degrees > HUB].astype(np.int64)
     used = len(lists) + int(3 * hubs.sum())
-    graph = graph._replace(pool=np.empty(used + used // 2 + _ARENA + PADDING, np.int32))
+    graph = graph._replace(pool=zeros(used + used // 2 + _ARENA + PADDING, np.int32))
     graph.pool[: len(lists)] = lists
     return graph, _adopt(graph, degrees, len(lists))
 

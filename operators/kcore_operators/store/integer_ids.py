@@ -1,0 +1,111 @@
+"""Maps integer ids to slots: by position for small ones, which most graphs have, and by hash for the rest."""
+
+import numpy as np
+
+from kcore_operators.runtime.arrays import Array, grown
+from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.table import AHEAD, EMPTY, erase, expect, locate, put, reserve
+from kcore_operators.runtime.team import Team
+
+
+class IntegerIds:
+    """Both the array and the table hold a slot plus one."""
+
+    def __init__(self) -> None:
+        self._direct = np.zeros(0, np.int32)
+        self._table = reserve(None, 0)
+        self._hashed = 0
+
+    def fit(self, capacity: int) -> None:
+        """Let the array cover as many ids as is cheap for a graph of this many slots."""
+        if 2 * capacity <= len(self._direct):
+            return
+        self._direct = grown(self._direct, 2 * capacity)
+        if self._hashed:
+            keys, values = self._table["key"], self._table["value"]
+            covered = (values != EMPTY) & (keys >= 0) & (keys < len(self._direct))
+            keys, values = keys[covered], values[covered]
+            self._hashed -= _forget(self._direct[:0], self._table, keys)
+            self._direct[keys] = values
+
+    def lookup(self, ids: Array, team: Team) -> Array:
+        slots = np.empty(len(ids), np.int32)
+        team.split(_lookup, len(ids), self._direct, self._table, ids, slots)
+        return slots
+
+    def admit(self, ids: Array, rows: Array, slots: Array, offered: Array, keys: Array) -> Array:
+        """Give `ids[rows]` slots from `offered`, noting them in `slots` and `keys`. Returns those taken."""
+        self._table = reserve(self._table, self._hashed + _count_hashed(self._direct, ids, rows))
+        taken, hashed = _admit(self._direct, self._table, ids, rows, slots, offered, keys)
+        self._hashed += hashed
+        return offered[:taken]
+
+    def forget(self, ids: Array) -> None:
+        self._hashed -= _forget(self._direct, self._table, ids)
+
+
+@inline
+def _is_small(direct: Array, key: int) -> bool:
+    return bool(np.uint64(key) < np.uint64(len(direct)))
+
+
+@inline
+def _expect(direct: Array, table: Array, key: int) -> None:
+    if _is_small(direct, key):
+        prefetch(direct, key)
+    else:
+        expect(table, key)
+
+
+@kernel
+def _lookup(direct: Array, table: Array, ids: Array, slots: Array, first: int, stop: int) -> None:
+    for i in range(first, stop):
+        _expect(direct, table, ids[np.uint64(min(i + 2 * AHEAD, stop - 1))])
+        key = ids[np.uint64(i)]
+        found = direct[np.uint64(key)] if _is_small(direct, key) else table[locate(table, key)].value
+        slots[np.uint64(i)] = found - 1
+
+
+@kernel
+def _count_hashed(direct: Array, ids: Array, rows: Array) -> int:
+    count = 0
+    for i in range(len(rows)):
+        count += not _is_small(direct, ids[np.uint64(rows[i])])
+    return count
+
+
+@kernel
+def _admit(
+    direct: Array, table: Array, ids: Array, rows: Array, slots: Array, offered: Array, keys: Array
+) -> tuple[int, int]:
+    taken = hashed = 0
+    for i in range(len(rows)):
+        _expect(direct, table, ids[rows[min(i + AHEAD, len(rows) - 1)]])
+        key = ids[rows[i]]
+        small = _is_small(direct, key)
+        found = direct[key] if small else table[locate(table, key)].value
+        if found == EMPTY:
+            keys[offered[taken]] = key
+            found = offered[taken] + 1
+            taken += 1
+            hashed += not small
+            if small:
+                direct[key] = found
+            else:
+                put(table, key, found)
+        slots[rows[i]] = found - 1
+    return taken, hashed
+
+
+@kernel
+def _forget(direct: Array, table: Array, ids: Array) -> int:
+    hashed = 0
+    for i in range(len(ids)):
+        _expect(direct, table, ids[min(i + AHEAD, len(ids) - 1)])
+        if _is_small(direct, ids[i]):
+            direct[ids[i]] = EMPTY
+        else:
+            erase(table, locate(table, ids[i]))
+            hashed += 1
+    return hashed
