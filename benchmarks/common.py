@@ -9,6 +9,7 @@ from pathlib import Path
 import igraph
 import numpy as np
 
+from kcore_connectors.files import Findings, ReadOptions, read_graph
 from stream_kcore import DynamicGraph
 
 FILES = {
@@ -38,9 +39,8 @@ def distinct(edges):
 @cache
 def load_edges(name):
     """The distinct edges of a real graph, with the file's own ids, in time order or else file order."""
-    from kcore_connectors.files import read_graph
-
-    events = read_graph(graphs_folder() / FILES.get(name, name)).events
+    with (graphs_folder() / FILES.get(name, name)).open("rb") as stream:
+        events = read_graph(stream, ReadOptions(), Findings())
     return distinct(np.stack([events.u, events.v], axis=1))
 
 

@@ -6,6 +6,7 @@ from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import kernel
+from kcore_operators.runtime.machine import u32
 from kcore_operators.store.layout import Graph
 
 
@@ -34,5 +35,5 @@ class LevelEstimator(Estimator):
 @kernel
 def _estimate(graph: Graph, estimate: Array, slots: Array, values: Array, first: int, stop: int) -> None:
     for i in range(first, stop):
-        v = np.uint32(slots[i])
+        v = u32(slots[i])
         values[i] = min(estimate[np.uint16(graph.level[v])], (graph.vertex[v].degree > 0) << 30)

@@ -9,7 +9,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
-from kcore_operators.runtime.machine import atomic_add_field, prefetch
+from kcore_operators.runtime.machine import atomic_add_field, prefetch, u32, u64
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph, all_span, look_ahead, near_span, neighbor
 
@@ -42,8 +42,8 @@ def count_edges(step: Step, edges: Array, sign: int, first: int, stop: int) -> N
             prefetch(step.bound, ahead)
             prefetch(step.value, ahead)
             prefetch(step.slack, ahead)
-            v = np.uint32(edges[i, side])
-            bound = step.bound[np.uint32(edges[i, 1 - side])]
+            v = u32(edges[i, side])
+            bound = step.bound[u32(edges[i, 1 - side])]
             if bound >= step.value[v]:
                 atomic_add_field(step.slack[v], "support", sign)
                 atomic_add_field(step.slack[v], "room", -sign * (bound > step.value[v]))
@@ -60,8 +60,8 @@ def _adjust(step: Step, suspects: Marks, v: int, support: int, room: int) -> Non
 @inline
 def _far_bound(graph: Graph, step: Step, v: int) -> int:
     """No far neighbour of `v` has a bound above this."""
-    ceiling = graph.ceiling[np.uint32(v)]
-    return step.most[ceiling] if ceiling >= 0 else -1  # type: ignore[no-any-return]
+    ceiling = graph.ceiling[u32(v)]
+    return step.most[ceiling] if ceiling >= 0 else -1
 
 
 @kernel
@@ -69,7 +69,7 @@ def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first:
     """Tell the neighbours of vertices whose bound has changed."""
     for i in range(first, stop):
         look_ahead(graph, changed.slots, i, stop)
-        v = np.uint32(changed.slots[i])
+        v = u32(changed.slots[i])
         old, new = changed.old[i], step.bound[v]
         low, high, sign = min(old, new), max(old, new), 1 if new > old else -1
         mark(suspects, v)
@@ -77,7 +77,7 @@ def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first:
         for at in range(start, end):
             w = neighbor(graph, at)
             value = step.value[w]
-            if np.uint32(value - low) <= np.uint32(high - low):
+            if u32(value - low) <= u32(high - low):
                 _adjust(step, suspects, w, sign * (value > low), -sign * (value < high))
 
 
@@ -86,12 +86,12 @@ def keep_stale(step: Step, suspects: Array) -> int:
     """Move to the front the suspects whose value may be wrong, and return their number."""
     count = 0
     for i in range(len(suspects)):
-        ahead = suspects[np.uint64(min(i + 16, len(suspects) - 1))]
+        ahead = suspects[u64(min(i + 16, len(suspects) - 1))]
         prefetch(step.slack, ahead)
         prefetch(step.value, ahead)
-        v = np.uint32(suspects[i])
+        v = u32(suspects[i])
         value, bound, slack = step.value[v], step.bound[v], step.slack[v]
-        suspects[np.uint64(count)] = v
+        suspects[u64(count)] = v
         count += (slack.support < 0) | (bound < value) | ((slack.room < 0) & (bound > value))
     return count
 
@@ -103,12 +103,12 @@ def revise(graph: Graph, step: Step, slots: Array, first: int, stop: int) -> Cha
     count = 0
     for i in range(first, stop):
         look_ahead(graph, slots, i, stop)
-        v = np.uint32(slots[i])
+        v = u32(slots[i])
         old, new = step.value[v], _search(graph, step, v, near_span(graph, v))
         if new < _far_bound(graph, step, v):
             new = _search(graph, step, v, all_span(graph, v))
         step.value[v] = new
-        changed[np.uint64(count)], olds[np.uint64(count)] = v, old
+        changed[u64(count)], olds[u64(count)] = v, old
         count += new != old
     return Changed(changed[:count], olds[:count])
 

@@ -5,7 +5,7 @@ import numpy as np
 from kcore_operators.runtime.arrays import Array, grown
 from kcore_operators.runtime.hashing import mix
 from kcore_operators.runtime.jit import jit
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 
 
 class Ledger:
@@ -42,14 +42,14 @@ def _record(
     old, new = np.empty(len(slots), np.int64), np.empty(len(slots), np.int64)
     count = digest = 0
     for i in range(len(slots)):
-        prefetch(cores, slots[np.uint64(min(i + 24, len(slots) - 1))])
-        v, at = np.uint32(slots[i]), np.uint64(count)
+        prefetch(cores, slots[u64(min(i + 24, len(slots) - 1))])
+        v, at = u32(slots[i]), u64(count)
         changed[at], old[at], new[at] = v, cores[v], values[i]
         count += cores[v] != values[i]
         cores[v] = values[i]
     for i in range(count):
-        counts[np.uint64(old[i])] -= 1
-        counts[np.uint64(new[i])] += 1
+        counts[u64(old[i])] -= 1
+        counts[u64(new[i])] += 1
         digest += mix(~changed[i]) * (new[i] - old[i])
     while highest and not counts[highest]:
         highest -= 1

@@ -13,7 +13,7 @@ _BLOCK = 64  # rows; the first holds the previous block of its chain
 class Agenda(NamedTuple):
     rows: Array  # the very first holds the number of blocks in use
     last: Array  # by level: the row written last
-    count: Array  # by level
+    sizes: Array  # by level
 
 
 @jit
@@ -33,7 +33,7 @@ def with_room(agenda: Agenda, pairs: int) -> Agenda:
     rows = np.empty((2 * needed, 2), np.int32)
     for row in range(used):
         rows[row, 0], rows[row, 1] = agenda.rows[row, 0], agenda.rows[row, 1]
-    return Agenda(rows, agenda.last, agenda.count)
+    return Agenda(rows, agenda.last, agenda.sizes)
 
 
 @inline
@@ -45,12 +45,12 @@ def file_pair(agenda: Agenda, level: int, v: int, w: int) -> None:
         rows[0, 0] += 1
     rows[row, 0], rows[row, 1] = v, w
     agenda.last[level] = row
-    agenda.count[level] += 1
+    agenda.sizes[level] += 1
 
 
 @jit
 def pairs_on(agenda: Agenda, level: int) -> Array:
-    pairs, row = np.empty((agenda.count[level], 2), np.int32), agenda.last[level]
+    pairs, row = np.empty((agenda.sizes[level], 2), np.int32), agenda.last[level]
     for i in range(len(pairs)):
         pairs[i, 0], pairs[i, 1] = agenda.rows[row, 0], agenda.rows[row, 1]
         row -= 1

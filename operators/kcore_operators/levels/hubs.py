@@ -2,6 +2,7 @@
 
 from kcore_operators.levels.bounds import Bounds
 from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import i64
 from kcore_operators.store.layout import HUB, Graph, near_span, neighbor
 from kcore_operators.store.lists import bring_near
 
@@ -20,14 +21,14 @@ def count_from(graph: Graph, v: int, level: int) -> tuple[int, int]:
 @inline
 def crowded(graph: Graph, bounds: Bounds, v: int) -> bool:
     near: int = graph.vertex[v].near
-    return near > HUB and near > 4 * int(bounds.most[graph.level[v]])
+    return near > HUB and near > 4 * i64(bounds.most[graph.level[v]])
 
 
 @kernel
 def thin_out(graph: Graph, bounds: Bounds, v: int) -> None:
     """Keep near only the highest neighbours of a crowded hub that meets the upper bound."""
     keep = max(HUB // 2, 2 * bounds.most[graph.level[v]])
-    low, high = 0, int(graph.level[v])  # more than `keep` are on `low` or above, but not on `high` or above
+    low, high = i64(0), i64(graph.level[v])  # more than `keep` are on `low` or above, but not from `high`
     while high - low > 1:
         middle = (low + high) // 2
         if count_from(graph, v, middle)[1] > keep:

@@ -8,7 +8,7 @@ from kcore_operators.levels.bounds import Bounds
 from kcore_operators.levels.hubs import crowded
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph
 from kcore_operators.store.lists import append, discard
@@ -23,42 +23,41 @@ class Notes(NamedTuple):
 
 
 @jit
-def owned_halves(edges: Array, slots: int, part: int, parts: int) -> Array:
+def owned_halves(ends: Array, slots: int, part: int, parts: int) -> Array:
     """Each edge as (vertex, neighbour) for each of its ends that `part` owns, roughly sorted by vertex.
 
-    The slots are cut into runs, which are dealt out to the parts. Working through one run at a time keeps
-    its records and lists in cache.
+    `ends` is the edges, flattened. The slots are cut into runs, which are dealt out to the parts. Working
+    through one run at a time keeps its records and lists in cache.
     """
     shift = 6
-    while slots >> shift > min(_RUNS, len(edges) // 8 + parts):
+    while slots >> shift > min(_RUNS, len(ends) // 16 + parts):
         shift += 1
-    ends = edges.reshape(-1)
     cursor = np.zeros((slots >> shift) + 1, np.int64)
     for v in ends:
-        cursor[np.uint32(v >> shift)] += 1
-    owned = (np.arange(len(cursor)) % parts == part).astype(np.int64)
+        cursor[u32(v >> shift)] += 1
+    owned = np.empty(len(cursor), np.int64)
     count = 1  # row 0 takes the halves of other parts
     for run in range(len(cursor)):
+        owned[run] = run % parts == part
         cursor[run], count = owned[run] * count, count + owned[run] * cursor[run]
     halves = np.empty((count, 2), np.int32)
     for i in range(len(ends)):
-        run = np.uint32(ends[i] >> shift)
-        row = np.uint64(cursor[run])
-        halves[row, 0], halves[row, 1] = ends[i], ends[np.uint64(i ^ 1)]
+        run = u32(ends[i] >> shift)
+        row = u64(cursor[run])
+        halves[row, 0], halves[row, 1] = ends[i], ends[u64(i ^ 1)]
         cursor[run] += owned[run]
     return halves[1:]
 
 
 @inline
-def _look_ahead(graph: Graph, halves: Array, i: int, appending: bool) -> None:
+def _look_ahead(graph: Graph, halves: Array, i: int) -> None:
     far, soon = min(i + 48, len(halves) - 1), min(i + 24, len(halves) - 1)
     prefetch(graph.vertex, halves[far, 0])
     prefetch(graph.level, halves[far, 0])
     prefetch(graph.level, halves[far, 1])
-    record = graph.vertex[np.uint32(halves[soon, 0])]
+    record = graph.vertex[u32(halves[soon, 0])]
     prefetch(graph.pool, record.start + record.degree)
-    if not appending:
-        prefetch(graph.pool, record.start)
+    prefetch(graph.pool, record.start)
 
 
 @kernel
@@ -67,8 +66,8 @@ def link(
 ) -> tuple[int, int]:
     """Returns how many halves it linked and, if the pool ran out, how many entries the next one needs."""
     for i in range(len(halves)):
-        _look_ahead(graph, halves, i, True)
-        v, w = np.uint32(halves[i, 0]), np.uint32(halves[i, 1])
+        _look_ahead(graph, halves, i)
+        v, w = u32(halves[i, 0]), u32(halves[i, 1])
         record = graph.vertex[v]
         if record.degree == 0:
             record.room, record.support = bounds.most[0], 0
@@ -88,8 +87,8 @@ def link(
 @kernel
 def unlink(graph: Graph, notes: Notes, halves: Array) -> None:
     for i in range(len(halves)):
-        _look_ahead(graph, halves, i, False)
-        v, w = np.uint32(halves[i, 0]), np.uint32(halves[i, 1])
+        _look_ahead(graph, halves, i)
+        v, w = u32(halves[i, 0]), u32(halves[i, 1])
         record = graph.vertex[v]
         discard(graph, v, w)
         record.room += graph.level[w] >= graph.level[v]

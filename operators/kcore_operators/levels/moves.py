@@ -1,11 +1,9 @@
 """One vertex's move: finding its desired level, and telling the neighbours whom that affects."""
 
-import numpy as np
-
 from kcore_operators.levels.bounds import Bounds
 from kcore_operators.levels.hubs import count_from, crowded, thin_out
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import atomic_add_field
+from kcore_operators.runtime.machine import atomic_add_field, i64, u32
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph, near_span, neighbor
 from kcore_operators.store.lists import bring_near, find, make_all_near
@@ -13,7 +11,7 @@ from kcore_operators.store.lists import bring_near, find, make_all_near
 
 @inline
 def _arrive(graph: Graph, bounds: Bounds, v: int, level: int, from_below: int, from_level: int) -> int:
-    record = graph.vertex[np.uint32(v)]
+    record = graph.vertex[v]
     record.room = bounds.most[level] - from_level
     record.support = from_below - bounds.least[level]
     return level
@@ -29,7 +27,7 @@ def _stay(graph: Graph, bounds: Bounds, v: int, level: int) -> int:
 @inline
 def desire_above(graph: Graph, bounds: Bounds, v: int) -> int:
     """The lowest level, from its own upwards, where `v` meets the upper bound."""
-    level = int(graph.level[np.uint32(v)])
+    level = i64(graph.level[v])
     from_level, from_above = count_from(graph, v, level + 1)
     if from_level <= bounds.most[level]:
         graph.vertex[v].room = bounds.most[level] - from_level
@@ -57,8 +55,8 @@ def _search_above(graph: Graph, bounds: Bounds, v: int, low: int) -> int:
 @inline
 def desire_below(graph: Graph, bounds: Bounds, v: int) -> int:
     """The highest level, from its own downwards, where `v` meets the lower bound."""
-    level = int(graph.level[np.uint32(v)])
-    if graph.vertex[np.uint32(v)].degree == 0:
+    level = i64(graph.level[v])
+    if graph.vertex[v].degree == 0:
         graph.ceiling[v] = -1
         return 0
     desire = _search_below(graph, bounds, v, level)
@@ -87,7 +85,7 @@ def _search_below(graph: Graph, bounds: Bounds, v: int, level: int) -> int:
 def announce_rise(graph: Graph, unsettled: Marks, v: int, old: int, new: int) -> None:
     for at in range(*near_span(graph, v)):
         w = neighbor(graph, at)
-        reached = np.uint32(graph.level[w] - old - 1) < np.uint32(new - old)
+        reached = u32(graph.level[w] - old - 1) < u32(new - old)
         if reached and atomic_add_field(graph.vertex[w], "room", -1) <= 0:
             mark(unsettled, w)
 
@@ -96,7 +94,7 @@ def announce_rise(graph: Graph, unsettled: Marks, v: int, old: int, new: int) ->
 def announce_drop(graph: Graph, unsettled: Marks, v: int, old: int, new: int) -> None:
     for at in range(*near_span(graph, v)):
         w = neighbor(graph, at)
-        left = np.uint32(graph.level[w] - new - 2) < np.uint32(old - new)
+        left = u32(graph.level[w] - new - 2) < u32(old - new)
         if left and atomic_add_field(graph.vertex[w], "support", -1) <= 0:
             mark(unsettled, w)
 
@@ -106,16 +104,16 @@ def passed_ceiling(graph: Graph, v: int, old: int, new: int) -> bool:
     """Whether `v` has risen through the ceiling of a neighbouring hub."""
     passed = False
     for at in range(*near_span(graph, v)):
-        passed |= np.uint32(graph.ceiling[neighbor(graph, at)] - old) < np.uint32(new - old)  # type: ignore[assignment]
+        passed |= u32(graph.ceiling[neighbor(graph, at)] - old) < u32(new - old)
     return passed
 
 
 @kernel
-def join_hubs(graph: Graph, bounds: Bounds, unsettled: Marks, v: int, old: int, new: int) -> None:
+def join_hubs(graph: Graph, bounds: Bounds, unsettled: Marks, v: int, old: int) -> None:
     """Become near to those hubs. This changes their lists, so only one thread may do it."""
     for at in range(*near_span(graph, v)):
         hub = neighbor(graph, at)
-        if old <= graph.ceiling[hub] < new:
+        if old <= graph.ceiling[hub] < graph.level[v]:
             bring_near(graph, hub, find(graph, hub, v))
             if crowded(graph, bounds, hub):
                 mark(unsettled, hub)

@@ -7,12 +7,12 @@ import numpy as np
 
 from kcore_operators.levels.bounds import Bounds
 from kcore_operators.levels.link import Notes, link, owned_halves, unlink
-from kcore_operators.levels.rounds import Round, assist, lead, new_board
+from kcore_operators.levels.rounds import Round, new_board, run_rounds
 from kcore_operators.levels.sweep import sweep_up
 from kcore_operators.runtime.arrays import Array, State, grown, joined, zeros
 from kcore_operators.runtime.hashing import edges_digest, mix
 from kcore_operators.runtime.jit import jit
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.marks import drain, mark_all, new_marks
 from kcore_operators.runtime.team import Team
 from kcore_operators.store.layout import HUB, PADDING, VERTEX, Graph
@@ -91,7 +91,7 @@ class LevelStructure:
         self._settle(len(edges), rising=True)
 
     def _link_part(self, edges: Array, part: int, parts: int) -> tuple[Array, int]:
-        return self._link(owned_halves(edges, self.slots, part, parts), part)
+        return self._link(owned_halves(edges.ravel(), self.slots, part, parts), part)
 
     def _link(self, halves: Array, part: int) -> tuple[Array, int]:
         done, lacking = link(self.graph, self.bounds, self._notes, halves, self._status, self._arenas[part])
@@ -112,12 +112,12 @@ class LevelStructure:
         self._settle(len(edges), rising=False)
 
     def _unlink_part(self, edges: Array, part: int, parts: int) -> None:
-        unlink(self.graph, self._notes, owned_halves(edges, self.slots, part, parts))
+        unlink(self.graph, self._notes, owned_halves(edges.ravel(), self.slots, part, parts))
 
     def _settle(self, size: int, rising: bool) -> None:
         work = Round(*self._scratch, new_board(), rising, bool(self._status[HAS_HUBS]))
-        args = self.graph, self.bounds, self._notes, work
-        self.team.run([partial(lead, *args)] + [partial(assist, *args)] * (self.team.parts(size) - 1), size)
+        task = partial(run_rounds, self.graph, self.bounds, self._notes, work)
+        self.team.run([task] * self.team.parts(size), size)
 
     def finish(self) -> Moves:
         frontier = self._scratch[0]
@@ -160,13 +160,13 @@ def _compare(
     old_levels = np.empty(stop - first, np.int16)
     movers = loners = digest = 0
     for i in range(first, stop):
-        ahead = touched[np.uint64(min(i + 24, stop - 1))]
+        ahead = touched[u64(min(i + 24, stop - 1))]
         prefetch(previous, ahead)
         prefetch(graph.vertex, ahead)
-        v = np.uint32(touched[np.uint64(i)])
+        v = u32(touched[u64(i)])
         old, new = previous[v], graph.level[v]
         previous[v] = new
-        moved[np.uint64(movers)], old_levels[np.uint64(movers)], isolated[np.uint64(loners)] = v, old, v
+        moved[u64(movers)], old_levels[u64(movers)], isolated[u64(loners)] = v, old, v
         movers += old != new
         loners += graph.vertex[v].degree == 0
         digest += mix(v + 1) * (new - old)

@@ -13,7 +13,7 @@ from kcore_operators.levels.hubs import count_from, crowded
 from kcore_operators.levels.link import Notes
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.marks import drain, mark
 from kcore_operators.store.layout import HUB, Graph, look_ahead, near_span, neighbor
 from kcore_operators.store.lists import bring_near, find
@@ -34,7 +34,7 @@ def sweep_up(graph: Graph, bounds: Bounds, notes: Notes, climbers: Array, has_hu
             stoppers = np.empty(listed + 1, np.int32)
             listed, count = _review(graph, bounds.most[level], climbers[:listed], stoppers)
             stoppers = stoppers[:count]
-        if len(stoppers) == 0 and agenda.count[level] == 0:
+        if len(stoppers) == 0 and agenda.sizes[level] == 0:
             continue
         meetings = pairs_on(agenda, level)
         count, scanned = _find_starters(graph, bounds, level, meetings, climbers[listed:])
@@ -78,11 +78,11 @@ def _review(graph: Graph, most: int, climbers: Array, stoppers: Array) -> tuple[
 
 @kernel
 def _find_starters(graph: Graph, bounds: Bounds, level: int, meetings: Array, out: Array) -> tuple[int, int]:
-    """List the residents that the arrivals push over the bound. Also returns their near neighbours' number."""
+    """List the residents that the arrivals push over the bound. Also counts their near neighbours."""
     suspects = 0
     for i in range(len(meetings)):
         prefetch(graph.vertex, meetings[min(i + 16, len(meetings) - 1), 1])
-        v, w = np.uint32(meetings[i, 0]), np.uint32(meetings[i, 1])
+        v, w = u32(meetings[i, 0]), u32(meetings[i, 1])
         arrives = graph.level[v] == _CLIMBING
         graph.vertex[w].room -= arrives
         if (v == w) | (arrives & (graph.vertex[w].room == -1)):
@@ -91,7 +91,7 @@ def _find_starters(graph: Graph, bounds: Bounds, level: int, meetings: Array, ou
     count = scanned = 0
     for i in range(suspects):
         look_ahead(graph, out, i, suspects)
-        v = out[i]
+        v = u32(out[i])
         graph.vertex[v].room = bounds.most[level] - count_from(graph, v, level)[1]
         if graph.vertex[v].room < 0:
             out[count] = v
@@ -103,7 +103,7 @@ def _find_starters(graph: Graph, bounds: Bounds, level: int, meetings: Array, ou
 @inline
 def _lose_neighbor(graph: Graph, most: int, v: int, following: Array, count: int) -> int:
     graph.vertex[v].room -= 1
-    following[np.uint64(count)] = v
+    following[u64(count)] = v
     return count + int(graph.vertex[v].room == most)
 
 
@@ -116,7 +116,7 @@ def _stop(graph: Graph, bounds: Bounds, notes: Notes, level: int, stoppers: Arra
     most, count = bounds.most[level], 0
     for i in range(len(stoppers)):
         look_ahead(graph, stoppers, i, len(stoppers))
-        v, support = stoppers[i], -bounds.least[level]
+        v, support = u32(stoppers[i]), -bounds.least[level]
         for at in range(*near_span(graph, v)):
             w = neighbor(graph, at)
             support += graph.level[w] >= level - 1
@@ -135,7 +135,7 @@ def _pass_by(graph: Graph, most: int, meetings: Array, starters: Array, followin
         graph.level[starters[i]] = _CLIMBING
     for i in range(len(meetings)):
         prefetch(graph.vertex, meetings[min(i + 16, len(meetings) - 1), 0])
-        v, w = np.uint32(meetings[i, 0]), np.uint32(meetings[i, 1])
+        v, w = u32(meetings[i, 0]), u32(meetings[i, 1])
         if (graph.level[v] == _CLIMBING) & (graph.level[w] != _CLIMBING):
             count = _lose_neighbor(graph, most, v, following, count)
     return count
@@ -145,10 +145,11 @@ def _pass_by(graph: Graph, most: int, meetings: Array, starters: Array, followin
 def _join_hubs(graph: Graph, bounds: Bounds, notes: Notes, level: int, starters: Array) -> None:
     """A starter may pass any ceiling above it, so it becomes near to those hubs at once."""
     for i in range(len(starters)):
-        for at in range(*near_span(graph, starters[i])):
+        v = u32(starters[i])
+        for at in range(*near_span(graph, v)):
             hub = neighbor(graph, at)
             if graph.ceiling[hub] >= level:
-                bring_near(graph, hub, find(graph, hub, starters[i]))
+                bring_near(graph, hub, find(graph, hub, v))
                 if crowded(graph, bounds, hub):
                     mark(notes.unsettled, hub)
 
@@ -160,13 +161,13 @@ def _start(
     """Count each starter's higher neighbours, and file a meeting with each that is at rest."""
     for i in range(len(starters)):
         look_ahead(graph, starters, i, len(starters))
-        v, higher = starters[i], 0
+        v, higher = u32(starters[i]), 0
         for at in range(*near_span(graph, v)):
             w = neighbor(graph, at)
             higher += graph.level[w] > level
-            if np.uint32(graph.level[w] - level - 1) < np.uint32(_CLIMBING - level - 1):
+            if u32(graph.level[w] - level - 1) < u32(_CLIMBING - level - 1):
                 file_pair(agenda, graph.level[w], v, w)
         graph.vertex[v].room = higher
-        following[np.uint64(count)] = v
+        following[u64(count)] = v
         count += higher <= most
     return count

@@ -1,31 +1,30 @@
 """Hash functions. Digests and the orientation are stored and published, so these never change."""
 
-import numpy as np
-
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import i64, u64
 
 
 @inline
 def mix(key: int) -> int:
     """Scramble 64 bits one-to-one (the SplitMix64 finaliser), so that patterned keys spread evenly."""
-    bits = np.uint64(key)
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
+    bits = u64(key)
+    bits = (bits ^ (bits >> u64(30))) * u64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> u64(27))) * u64(0x94D049BB133111EB)
+    return i64(bits ^ (bits >> u64(31)))
 
 
 @inline
 def bucket(key: int, buckets: int) -> int:
     """A place below `buckets` (at most 2^32). Keys keep their order when a table grows."""
-    high = np.uint64(mix(key)) >> np.uint64(32)
-    return np.int64((high * np.uint64(buckets)) >> np.uint64(32))  # type: ignore[return-value]
+    high = u64(mix(key)) >> u64(32)
+    return i64((high * u64(buckets)) >> u64(32))
 
 
 @inline
 def edge_key(u: int, v: int) -> int:
     """One number for an edge between two slots, the same in both directions."""
-    return (np.int64(min(u, v)) << 32) | np.int64(max(u, v))  # type: ignore[return-value]
+    return (i64(min(u, v)) << 32) | i64(max(u, v))
 
 
 @kernel

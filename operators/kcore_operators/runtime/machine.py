@@ -4,10 +4,15 @@ import sys
 from collections.abc import Callable
 from typing import Any, cast
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+
+# Casts. Indexing with `u32` or `u64` spares Numba's test for a negative index.
+u64 = cast(Callable[[Any], int], np.uint64)  # arithmetic with a signed number gives a float
+i64 = cast(Callable[[Any], int], np.int64)
 
 _BYTES = ir.IntType(8).as_pointer()
 _INT = ir.IntType(32)
@@ -25,6 +30,19 @@ def _element(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return cgutils.get_item_pointer(
         context, builder, array_type, array, [index] + [index.type(0)] * (array_type.ndim - 1)
     )
+
+
+@_instruction
+def _low_half(_: Any, value: Any) -> Any:
+    """The low 32 bits, typed as int64 like every other index, so that callees are compiled only once."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(context.cast(builder, args[0], signature.args[0], types.uint32), ir.IntType(64))
+
+    return types.int64(value), generate
+
+
+u32 = cast(Callable[[Any], int], _low_half)
 
 
 @_instruction

@@ -9,7 +9,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array, zeros
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import equal_mask, lowest_bit
+from kcore_operators.runtime.machine import equal_mask, lowest_bit, u32, u64
 
 
 class Marks(NamedTuple):
@@ -24,8 +24,8 @@ def new_marks(capacity: int) -> Marks:
 
 @inline
 def mark(marks: Marks, v: int) -> None:
-    marks.slots[np.uint32(v)] = 1
-    block = np.uint32(v >> 6)
+    marks.slots[u32(v)] = 1
+    block = u32(v >> 6)
     if not marks.blocks[block]:  # reading first keeps the line shared between cores
         marks.blocks[block] = 1
 
@@ -54,9 +54,9 @@ def drain(marks: Marks, out: Array) -> int:
 def _drain_block(slots: Array, first: int, out: Array, count: int) -> int:
     members = equal_mask(slots, first, 1)
     for i in range(64):
-        slots[np.uint64(first + i)] = 0
+        slots[u64(first + i)] = 0
     while members:
-        out[np.uint64(count)] = first + lowest_bit(members)
+        out[u64(count)] = first + lowest_bit(members)
         members &= members - 1
         count += 1
     return count

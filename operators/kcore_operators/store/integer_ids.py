@@ -4,7 +4,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array, grown
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u64
 from kcore_operators.runtime.table import AHEAD, EMPTY, erase, expect, locate, put, reserve
 from kcore_operators.runtime.team import Team
 
@@ -47,7 +47,7 @@ class IntegerIds:
 
 @inline
 def _is_small(direct: Array, key: int) -> bool:
-    return bool(np.uint64(key) < np.uint64(len(direct)))
+    return bool(u64(key) < u64(len(direct)))
 
 
 @inline
@@ -61,17 +61,17 @@ def _expect(direct: Array, table: Array, key: int) -> None:
 @kernel
 def _lookup(direct: Array, table: Array, ids: Array, slots: Array, first: int, stop: int) -> None:
     for i in range(first, stop):
-        _expect(direct, table, ids[np.uint64(min(i + 2 * AHEAD, stop - 1))])
-        key = ids[np.uint64(i)]
-        found = direct[np.uint64(key)] if _is_small(direct, key) else table[locate(table, key)].value
-        slots[np.uint64(i)] = found - 1
+        _expect(direct, table, ids[u64(min(i + 2 * AHEAD, stop - 1))])
+        key = ids[u64(i)]
+        found = direct[u64(key)] if _is_small(direct, key) else table[locate(table, key)].value
+        slots[u64(i)] = found - 1
 
 
 @kernel
 def _count_hashed(direct: Array, ids: Array, rows: Array) -> int:
     count = 0
     for i in range(len(rows)):
-        count += not _is_small(direct, ids[np.uint64(rows[i])])
+        count += not _is_small(direct, ids[u64(rows[i])])
     return count
 
 

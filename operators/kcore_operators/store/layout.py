@@ -14,7 +14,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 
 VERTEX = np.dtype(
     [
@@ -46,29 +46,28 @@ class Graph(NamedTuple):
 
 @inline
 def neighbor(graph: Graph, at: int) -> int:
-    """`pool[at]`. Both are unsigned, which spares Numba's test for negative indices."""
-    return np.uint32(graph.pool[np.uint64(at)])  # type: ignore[return-value]
+    return u32(graph.pool[u64(at)])
 
 
 @inline
 def all_span(graph: Graph, v: int) -> tuple[int, int]:
     """The pool positions of all neighbours, as `for at in range(*all_span(graph, v))`."""
-    record = graph.vertex[np.uint32(v)]
+    record = graph.vertex[u32(v)]
     return record.start, record.start + record.degree
 
 
 @inline
 def near_span(graph: Graph, v: int) -> tuple[int, int]:
     """The pool positions of the near neighbours."""
-    record = graph.vertex[np.uint32(v)]
+    record = graph.vertex[u32(v)]
     return record.start, record.start + record.near
 
 
 @inline
 def look_ahead(graph: Graph, slots: Array, i: int, stop: int) -> None:
     """In a loop that is at `slots[i]`: start loading the records and lists that it will soon scan."""
-    prefetch(graph.vertex, slots[np.uint64(min(i + 16, stop - 1))])
-    start = graph.vertex[np.uint32(slots[np.uint64(min(i + 8, stop - 1))])].start
+    prefetch(graph.vertex, slots[u64(min(i + 16, stop - 1))])
+    start = graph.vertex[u32(slots[u64(min(i + 8, stop - 1))])].start
     prefetch(graph.pool, start)
     prefetch(graph.pool, start + 15)
 

@@ -1,10 +1,8 @@
 """Operations on one vertex's neighbour list. A thread may change only the lists that it owns."""
 
-import numpy as np
-
 from kcore_operators.runtime.hashing import bucket
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import equal_mask, lowest_bit
+from kcore_operators.runtime.machine import equal_mask, i64, lowest_bit, u32, u64
 from kcore_operators.store.layout import HUB, Graph, index_size
 
 # A hub's index holds a position plus one, or one of these.
@@ -14,7 +12,7 @@ _EMPTY, _ERASED = 0, -1
 @inline
 def find(graph: Graph, v: int, w: int) -> int:
     """The position of `w` in the list of `v`, or -1."""
-    record = graph.vertex[np.uint32(v)]
+    record = graph.vertex[u32(v)]
     if record.capacity > HUB:
         entry: int = graph.pool[_index_entry(graph, v, w)]
         return entry - 1
@@ -29,16 +27,16 @@ def find(graph: Graph, v: int, w: int) -> int:
 
 @inline
 def has_edge(graph: Graph, u: int, v: int) -> bool:
-    shorter = u if graph.vertex[np.uint32(u)].degree <= graph.vertex[np.uint32(v)].degree else v
+    shorter = u if graph.vertex[u32(u)].degree <= graph.vertex[u32(v)].degree else v
     return find(graph, shorter, u + v - shorter) >= 0
 
 
 @inline
 def append(graph: Graph, v: int, w: int) -> None:
     """Add a neighbour to a list that has spare capacity."""
-    record = graph.vertex[np.uint32(v)]
-    position = record.degree
-    graph.pool[np.uint64(record.start + position)] = w
+    record = graph.vertex[u32(v)]
+    position = u32(record.degree)
+    graph.pool[u64(record.start + position)] = w
     record.degree += 1
     if record.capacity <= HUB:
         record.near += 1
@@ -60,35 +58,35 @@ def _enter_hub(graph: Graph, v: int, w: int, position: int) -> None:
 @inline
 def discard(graph: Graph, v: int, w: int) -> None:
     """Remove a neighbour that is in the list."""
-    record = graph.vertex[np.uint32(v)]
+    record = graph.vertex[u32(v)]
     if record.capacity > HUB:
         _leave_hub(graph, v, w)
         return
     position = find(graph, v, w)
     record.degree -= 1
     record.near -= 1
-    graph.pool[np.uint64(record.start + position)] = graph.pool[np.uint64(record.start + record.degree)]
+    graph.pool[u64(record.start + position)] = graph.pool[u64(record.start + record.degree)]
 
 
 @kernel
 def _leave_hub(graph: Graph, v: int, w: int) -> None:
     record = graph.vertex[v]
     entry = _index_entry(graph, v, w)
-    hole = graph.pool[entry] - 1
+    hole = u32(graph.pool[entry] - 1)
     graph.pool[entry] = _ERASED
     if hole < record.near:
         record.near -= 1
-        _move(graph, v, record.near, hole)
-        hole = record.near
+        _move(graph, v, u32(record.near), hole)
+        hole = u32(record.near)
     record.degree -= 1
-    _move(graph, v, record.degree, hole)
+    _move(graph, v, u32(record.degree), hole)
 
 
 @inline
 def _move(graph: Graph, v: int, source: int, target: int) -> None:
     if source != target:
         start = graph.vertex[v].start
-        w = graph.pool[start + source]
+        w = u32(graph.pool[start + source])
         graph.pool[_index_entry(graph, v, w)] = target + 1
         graph.pool[start + target] = w
 
@@ -98,9 +96,9 @@ def bring_near(graph: Graph, v: int, position: int) -> None:
     """Make a hub's neighbour near, if it is not."""
     record = graph.vertex[v]
     if position > record.near:
-        w = graph.pool[record.start + position]
+        w = u32(graph.pool[record.start + position])
         entry = _index_entry(graph, v, w)
-        _move(graph, v, record.near, position)
+        _move(graph, v, u32(record.near), position)
         graph.pool[record.start + record.near] = w
         graph.pool[entry] = record.near + 1
     if position >= record.near:
@@ -122,7 +120,7 @@ def _index_entry(graph: Graph, v: int, w: int) -> int:
     while True:
         entry = graph.pool[base + at]
         if entry == _EMPTY or (entry != _ERASED and graph.pool[record.start + entry - 1] == w):
-            return int(base + at)
+            return i64(base + at)
         at = at + 1 if at + 1 < size else 0
 
 
@@ -143,7 +141,7 @@ def reindex(graph: Graph, v: int) -> None:
     record = graph.vertex[v]
     base = record.start + record.capacity
     for at in range(base, base + index_size(record.capacity)):
-        graph.pool[np.uint64(at)] = _EMPTY
+        graph.pool[u64(at)] = _EMPTY
     record.filled = 0
     for position in range(record.degree):
         _index(graph, v, position)

@@ -8,7 +8,7 @@ import numpy as np
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.hashing import bucket, edge_key
 from kcore_operators.runtime.jit import jit, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.team import Team
 from kcore_operators.store.layout import Graph
 from kcore_operators.store.lists import has_edge
@@ -51,7 +51,7 @@ def classify(op: Array, loop: Array, slots: Array) -> tuple[Array, int, int]:
             loops += 1
         else:
             for at in (2 * i, 2 * i + 1):
-                wanted[np.uint64(count)] = at
+                wanted[u64(count)] = at
                 count += (slots[at] < 0) & (op[i] == ADD)
     return wanted[:count], loops, vertex_removals
 
@@ -110,12 +110,12 @@ def _find_present(graph: Graph, ends: Array, present: Array, first: int, stop: i
         a, b = graph.vertex[max(ends[soon, 0], 0)], graph.vertex[max(ends[soon, 1], 0)]
         prefetch(graph.pool, a.start if a.degree <= b.degree else b.start)
         u, v = ends[i, 0], ends[i, 1]
-        present[i] = (u | v) >= 0 and has_edge(graph, u, v)
+        present[i] = (u | v) >= 0 and has_edge(graph, u32(u), u32(v))
 
 
 @jit
 def _select(rows: Rows, present: Array, overridden: Array) -> tuple[Array, Array, int, int, int]:
-    added, removed = np.empty_like(rows.ends), np.empty_like(rows.ends)
+    added, removed = np.empty(rows.ends.shape, np.int32), np.empty(rows.ends.shape, np.int32)
     adds = removals = expired = absent = repeated = 0
     for i in range(len(present)):
         op, u, v = rows.op[i], rows.ends[i, 0], rows.ends[i, 1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array, zeros
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import atomic_add, prefetch
+from kcore_operators.runtime.machine import atomic_add, prefetch, u32, u64
 from kcore_operators.runtime.team import Team
 from kcore_operators.store.layout import HUB, PADDING, Graph, all_span, index_size
 from kcore_operators.store.lists import make_all_near, reindex
@@ -25,7 +25,7 @@ def _larger(capacity: int) -> int:
 @inline
 def _copy(source: Array, start: int, target: Array, at: int, count: int) -> None:
     for i in range(count):
-        target[np.uint64(at + i)] = source[np.uint64(start + i)]
+        target[u64(at + i)] = source[u64(start + i)]
 
 
 @kernel
@@ -47,7 +47,7 @@ def enlarge(graph: Graph, v: int, status: Array, arena: Array) -> int:
         arena[0] += size
     if start + size > len(graph.pool) - PADDING:
         return size
-    _copy(graph.pool, record.start, graph.pool, start, record.degree)
+    _copy(graph.pool, record.start, graph.pool, start, u32(record.degree))
     record.start = start
     record.capacity = capacity
     if capacity > HUB:
@@ -127,7 +127,7 @@ def _adopt(graph: Graph, degrees: Array, top: int) -> int:
         record.capacity = record.degree = record.near = degrees[v]
         start += degrees[v]
         if record.degree > HUB:  # it needs space for an index too
-            _copy(graph.pool, record.start, graph.pool, top, record.degree)
+            _copy(graph.pool, record.start, graph.pool, top, u32(record.degree))
             record.start = top
             top += record.capacity + index_size(record.capacity)
             reindex(graph, v)

@@ -30,7 +30,8 @@ def strongest_neighbors(graph: Graph, cores: Array, v: int, limit: int | None, m
     keys = slots - (cores[slots].astype(np.int64) << 32)
     if limit is not None and limit < len(keys):
         keys = np.partition(keys, limit)[:limit]
-    return (np.sort(keys) & 0xFFFFFFFF).astype(np.int32)
+    ordered: Array = np.sort(keys) & 0xFFFFFFFF
+    return ordered.astype(np.int32)
 
 
 def all_edges(graph: Graph) -> Array:
