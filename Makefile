@@ -1,0 +1,52 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest
+
+.PHONY: demo test test-bounds test-browser test-containers test-kills test-install lint bench clean
+
+demo: $(VENV)/.demo
+	$(BIN)/stream-kcore demo
+
+test: $(VENV)/.test
+	$(PYTEST) -n 2 --dist worksteal
+
+# Numba checks no bounds unless asked to, so the property tests run once more with the checks compiled in.
+test-bounds: $(VENV)/.test
+	NUMBA_BOUNDSCHECK=1 STREAM_KCORE_GRAPHS= $(PYTEST) -n 2 --dist worksteal tests/graph tests/operators tests/exact tests/static
+
+test-browser: $(VENV)/.browser
+	$(PYTEST) -m browser tests/report
+
+test-containers: $(VENV)/.containers
+	STREAM_KCORE_BROKER=containers $(PYTEST) tests/job tests/kafka
+
+test-kills: $(VENV)/.test
+	$(PYTEST) -m slow -s tests/job/test_long_kills.py
+
+test-install: $(VENV)/.test
+	$(PYTEST) -m slow tests/test_install.py
+
+lint: $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/hadolint docker/Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker/compose.yaml
+	$(BIN)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/ci.yml
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) build dist .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=python3.12")'
+	$(PYTHON) -m venv $(VENV)
+
+# One stamp for each extra of pyproject.toml.
+$(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[$*]'
+	@touch $@

@@ -1,0 +1,77 @@
+"""Generated graphs that test scaling: a stream of stackoverflow's size, and a hub with a million leaves."""
+
+import resource
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import combinations
+from multiprocessing import get_context
+
+import numpy as np
+
+from benchmarks.common import BATCH, feed, igraph_seconds, in_r, median_of, new_graph, table, timed
+
+VERTICES, EDGES = 2_600_000, 28_000_000
+
+
+def in_fresh_process(function, *args):
+    """So that peak memory is the function's own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def peak_bytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def power_law_batches(vertices):
+    """Endless random edges whose degrees follow a power law of exponent 2.5, with ids in no order."""
+    rng = np.random.default_rng(0)
+    while True:
+        ranks = (rng.random((BATCH, 2)) ** 3 * vertices).astype(np.int64)
+        yield ranks * 1_000_003 % vertices
+
+
+def grow(mode, fraction, compare):
+    graph, batches = new_graph(mode), power_law_batches(int(VERTICES * fraction))
+    seconds = updates = 0
+    while graph.edge_count < EDGES * fraction:
+        seconds += timed(graph.apply, add=next(batches))
+        updates += BATCH
+    peak, degree = peak_bytes(), graph.degrees().max()
+    small = median_of(31, lambda: timed(graph.apply, add=next(batches)[:1000]))
+    r = igraph_seconds(graph.edges(), 1) if compare else None
+    return [
+        f"`{mode}`",
+        f"{graph.vertex_count:,} / {graph.edge_count:,} / {degree:,}",
+        f"{seconds / updates * 1e9:.0f} ns",
+        f"{in_r(seconds, r)} (R = {r:.2f} s)" if r else f"{seconds:.1f} s",
+        in_r(small, r) if r else f"{small * 1000:.1f} ms",
+        f"{peak / 1e6:,.0f} MB, {peak / graph.edge_count:.0f} bytes an edge",
+    ]
+
+
+def hub_seconds(mode, leaves):
+    """Time per update while a hub joins and leaves a 50-clique, the first time included."""
+    graph, members = new_graph(mode), range(leaves + 1, leaves + 51)
+    feed(graph, np.stack([np.zeros(leaves, np.int64), np.arange(1, leaves + 1)], axis=1))
+    graph.apply(add=list(combinations(members, 2)))
+    ties = np.array([(0, member) for member in members])
+    seconds = sum(timed(graph.apply, add=ties) + timed(graph.apply, remove=ties) for _ in range(500))
+    return seconds / (1000 * len(ties))
+
+
+def hub_row(mode):
+    small, large = (median_of(3, lambda n=n: hub_seconds(mode, n)) for n in (100_000, 1_000_000))
+    return [f"`{mode}`", f"{small * 1e6:.1f} µs", f"{large * 1e6:.1f} µs", f"{large / small:.2f}"]
+
+
+def main():
+    header = ["Mode", "100,000 leaves", "1,000,000 leaves", "Ratio"]
+    table("A hub joins and leaves a 50-clique", header, map(hub_row, ["plds", "plds-opt", "refined"]))
+    header = ["Mode", "Vertices / edges / largest degree", "An update", "All", "1,000 more", "Peak memory"]
+    rows = (in_fresh_process(grow, "refined", fraction, True) for fraction in (0.1, 1))
+    table("A generated power-law stream", header, rows)
+
+
+if __name__ == "__main__":
+    main()
