@@ -1,4 +1,4 @@
-"""Compiles every kernel into the folder that NUMBA_CACHE_DIR names, so that a container starts warm."""
+"""Compiles the job's kernels into the folder that NUMBA_CACHE_DIR names, so that a container starts warm."""
 
 from stream_kcore import DynamicGraph
 

@@ -72,3 +72,15 @@ def test_the_job_catches_the_published_ring_and_serves_what_the_dashboard_asks_f
     assert forum.ring <= {vertex["id"] for vertex in view["peak"]["vertices"]}
     assert forum.ring == {alert["vertex"] for alert in view["alerts"]}
     check_dashboard(metrics)
+
+
+def test_the_manuals_commands_make_the_page_in_its_picture(tmp_path, monkeypatch):
+    manual = (DOCKER.parent / "docs/http.md").read_text()
+    (_, script, _, stream), replay = map(shlex.split, re.search(r"```sh\n(.*)\n(.*) >", manual).groups())
+    (tmp_path / "docker").symlink_to(DOCKER)
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / stream).write_bytes(subprocess.check_output([sys.executable, script]))
+    assert CliRunner().invoke(app, replay[1:]).exit_code == 0
+    page = (tmp_path / replay[-1]).read_text()
+    data = json.loads(re.search(r'<script id="data" type="application/json">(.*?)</script>', page)[1])
+    assert {vertex["id"] for vertex in data["view"]["peak"]["vertices"]} == generate().ring
