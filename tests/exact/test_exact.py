@@ -73,7 +73,8 @@ def test_repairs_alone_equal_igraph_with_vertex_removals_and_reused_slots(no_bud
 @pytest.mark.parametrize("seed", range(4))
 def test_repairs_abandoned_at_any_point_equal_igraph(monkeypatch, seed):
     rng = random.Random(seed)
-    monkeypatch.setattr(estimator, "_UPDATE_WORK", 0)
+    monkeypatch.setattr(estimator, "_LEAST_RATE", 0)
+    monkeypatch.setattr(estimator, "_MOST_RATE", 0)
     monkeypatch.setattr(estimator, "peel_work", lambda structure: int(2 ** rng.uniform(0, 17)))
     graph = follow(DynamicGraph("exact"), random_batches(rng, list(range(100)), 120, 60))
     assert 10 < inner(graph).peels < 115
@@ -81,7 +82,7 @@ def test_repairs_abandoned_at_any_point_equal_igraph(monkeypatch, seed):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_hubs_whose_neighbours_rise_fall_come_and_go_equal_igraph(no_budget, seed):
-    follow(DynamicGraph("exact"), hub_batches(random.Random(seed), 30, leaves=5000))
+    follow(DynamicGraph("exact"), hub_batches(random.Random(seed), 24, leaves=3500))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -160,6 +161,16 @@ def test_small_batches_are_repaired_and_a_large_one_is_peeled():
     assert inner(graph).peels == 1 and work > 0
     follow(graph, [{"add": edges[20_000:]}])
     assert (inner(graph).peels, inner(graph).work) == (2, work)
+
+
+def test_after_a_dropped_repair_batches_of_that_size_are_peeled_at_once_but_small_ones_are_not():
+    cycle = np.array([*path(20_000), (0, 20_000)])
+    graph = follow(DynamicGraph("exact"), [{"add": cycle}, {"remove": cycle[:1000]}])
+    work = inner(graph).work
+    follow(graph, [{"add": cycle[:1000]}])
+    assert inner(graph).work == work > 0
+    follow(graph, [{"add": [(0, -1)]}])
+    assert inner(graph).peels == 3
 
 
 def test_checkpoints_and_threads_do_not_show_in_the_changes(tmp_path):

@@ -20,7 +20,8 @@ from kcore_operators.runtime.marks import drain, new_marks
 from kcore_operators.static.peel import Adjacency, peel
 
 _VERTEX_WORK = 8  # what a peel spends on a vertex
-_UPDATE_WORK = 40  # the least that a repair is expected to spend on an edge
+_LEAST_RATE, _MOST_RATE = 64, 512  # limits on the work that a repair is expected to spend on an edge
+_DECAY = 0.95  # of that rate with each batch that it turns away, so that repairs are tried again
 
 
 def peel_work(structure: LevelStructure) -> int:
@@ -32,6 +33,7 @@ class ExactEstimator(Estimator):
         self.peels = 0
         self.work = 0  # of all repairs, finished or not
         self._ordered = False
+        self._rate: float = _LEAST_RATE
         self._order = Order(
             zeros(0, np.int64), zeros(0, NODE), zeros(0, np.uint8), zeros(0, SHELL), zeros(1, np.int64)
         )
@@ -44,12 +46,17 @@ class ExactEstimator(Estimator):
             return batch.touched, batch.touched
         budget = peel_work(structure)
         self._reserve(structure, budget)
-        if self._ordered and _UPDATE_WORK * (len(batch.added) + len(batch.removed)) < budget:
-            repaired = self._repair(structure, batch, budget)
-            self.work += budget - int(self._order.credit[0])
+        size = len(batch.added) + len(batch.removed)
+        if self._ordered and self._rate * size < budget:
+            left = self._repair(structure, batch, budget)
+            self.work += budget - left
             changed = self._sweep.run[: drain(self._sweep.changed, self._sweep.run)]
-            if repaired:
+            if left >= 0:
                 return changed, (self._order.key.take(changed) >> LABEL_BITS).astype(np.int32)
+            # Batches of about this size are likely to fail too, so they go straight to the peel.
+            self._rate = min(max(self._rate, 2 * budget / max(size, 1)), _MOST_RATE)
+        else:
+            self._rate = max(self._rate * _DECAY, _LEAST_RATE)
         return np.arange(structure.slots, dtype=np.int32), self._peel(structure)
 
     def restore(self, structure: LevelStructure, cores: Array) -> None:
@@ -71,7 +78,8 @@ class ExactEstimator(Estimator):
             self._sweep = self._sweep._replace(arcs=np.empty(2 * arcs, ARC))
         self._order = Order(key, node, state, shell, credit)
 
-    def _repair(self, structure: LevelStructure, batch: Batch, budget: int) -> bool:
+    def _repair(self, structure: LevelStructure, batch: Batch, budget: int) -> int:
+        """Returns what is left of the budget; below zero, the repair was dropped."""
         graph, order, lists, sweep = structure.graph, self._order, self._lists, self._sweep
         order.credit[0] = budget
         admit(graph, order, batch.touched, sweep.changed, sweep.run)
@@ -80,7 +88,7 @@ class ExactEstimator(Estimator):
         fall(graph, order, lists, batch.touched, sweep.changed, (sweep.heap, sweep.floating))
         if order.credit[0] >= 0:
             rise(graph, order, lists, batch.touched, sweep)
-        return bool(order.credit[0] >= 0)
+        return int(order.credit[0])
 
     def _peel(self, structure: LevelStructure) -> Array:
         graph, order = structure.graph, self._order

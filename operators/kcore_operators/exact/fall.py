@@ -27,7 +27,7 @@ from kcore_operators.runtime.machine import prefetch
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph, all_span
 
-_VISIT = 24  # the work of lowering a vertex, besides reading its neighbours
+_VISIT = 32  # the work of lowering a vertex, besides reading its neighbours
 
 
 @kernel

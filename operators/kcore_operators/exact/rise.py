@@ -31,7 +31,7 @@ ARC = np.dtype([("tail", np.int32), ("head", np.int32), ("next", np.int32)])
 """From a vertex that floated to a neighbour that was later. `next` is the previous arc to the same head."""
 
 ARC_WORK = 8  # in neighbours read by a static peel, like the next
-_VISIT = 24
+_VISIT = 56
 
 
 class Sweep(NamedTuple):
@@ -59,6 +59,7 @@ def rise(graph: Graph, order: Order, lists: Shortlists, touched: Array, sweep: S
         while waiting and spend(order, _VISIT):
             v = _pop(order, sweep.heap, waiting)
             waiting -= 1
+            _look_ahead(graph, order, sweep.heap)
             if order.node[v].later > k:
                 sweep.floating[floating] = v
                 floating += 1
@@ -68,6 +69,14 @@ def rise(graph: Graph, order: Order, lists: Shortlists, touched: Array, sweep: S
         k += 1
     if spend(order, 0):
         _recount(order, lists, sweep.arcs, arcs)
+
+
+@inline
+def _look_ahead(graph: Graph, order: Order, heap: Array) -> None:
+    v = np.uint32(heap[0])
+    prefetch(graph.pool, graph.vertex[v].start)
+    prefetch(order.node, order.node[v].previous)
+    prefetch(order.node, order.node[v].next)
 
 
 @inline
