@@ -7,12 +7,24 @@ from kcore_connectors.errors import InputError
 
 if TYPE_CHECKING:
     from stream_kcore.graph import BatchView, Changes, DenseSubgraph, DynamicGraph, GraphView, Operator
+    from stream_kcore.static import decompose
 
-__all__ = ["BatchView", "Changes", "DenseSubgraph", "DynamicGraph", "GraphView", "InputError", "Operator"]
+__all__ = [
+    "BatchView",
+    "Changes",
+    "DenseSubgraph",
+    "DynamicGraph",
+    "GraphView",
+    "InputError",
+    "Operator",
+    "decompose",
+]
 
 
 def __getattr__(name: str) -> Any:
     """Importing Numba takes a while, so it waits until a graph is asked for."""
     if name in __all__:
-        return getattr(import_module("stream_kcore.graph"), name)
+        return getattr(
+            import_module("stream_kcore.static" if name == "decompose" else "stream_kcore.graph"), name
+        )
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,5 +1,6 @@
 import random
 from itertools import combinations
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -194,3 +195,12 @@ def test_a_sliding_window_equals_igraph_down_to_the_empty_graph():
     graph = follow(DynamicGraph("exact", retention=40), [*batches, {"time": 140}, {"time": 200}])
     assert graph.edge_count == 0
     follow(graph, [{"add": path(3), "time": 201}])
+
+
+def test_warming_up_reaches_every_kernel(monkeypatch):
+    kernels = {"admit", "count_edges", "fall", "rise", "peel", "adopt", "list_hubs"}
+    spies = {name: Mock(wraps=getattr(estimator, name)) for name in kernels}
+    for name, spy in spies.items():
+        monkeypatch.setattr(estimator, name, spy)
+    DynamicGraph("exact").warm_up()
+    assert {name for name, spy in spies.items() if spy.called} == kernels

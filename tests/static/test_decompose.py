@@ -12,9 +12,8 @@ from typer.testing import CliRunner
 from kcore_operators.runtime.team import Team
 from kcore_operators.static.adjacency import build_adjacency
 from kcore_operators.static.approximate import approximate_peel
-from stream_kcore import InputError
+from stream_kcore import InputError, decompose
 from stream_kcore.cli.app import app
-from stream_kcore.static import decompose
 from tests.graph.oracles import exact_cores
 
 

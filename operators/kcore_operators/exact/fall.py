@@ -1,7 +1,5 @@
 """Counts a batch's edges into the order, and lowers the vertices that lack support."""
 
-import numpy as np
-
 from kcore_operators.exact.order import (
     IDLE,
     LABEL_BITS,
@@ -23,7 +21,7 @@ from kcore_operators.exact.shortlist import (
 )
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import i64, prefetch, u32, u64
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph, all_span
 
@@ -33,16 +31,16 @@ _VISIT = 32  # the work of lowering a vertex, besides reading its neighbours
 @kernel
 def admit(graph: Graph, order: Order, touched: Array, changed: Marks, run: Array) -> None:
     """Put vertices that have got their first edge at the front of shell 1."""
-    count = 0
+    count = i64(0)
     for i in range(len(touched) - 1, -1, -1):
-        v = np.uint32(touched[i])
+        v = u32(touched[i])
         if order.key[v] == 0 and graph.vertex[v].degree:
             order.node[v].support = 0
             mark(changed, v)
             run[count] = v
             count += 1
     if count:
-        put_after(order, np.int64(1), np.int64(NONE), run, count)
+        put_after(order, i64(1), i64(NONE), run, count)
 
 
 @kernel
@@ -53,7 +51,7 @@ def count_edges(order: Order, lists: Shortlists, edges: Array, sign: int) -> Non
             ahead = edges[min(i + 12, len(edges) - 1), side]
             prefetch(order.key, ahead)
             prefetch(order.node, ahead)
-            v, w = np.uint32(edges[i, side]), np.uint32(edges[i, 1 - side])
+            v, w = u32(edges[i, side]), u32(edges[i, 1 - side])
             order.node[v].later += sign * (order.key[w] > order.key[v])
             order.node[v].support += sign * (core_of(order, w) >= core_of(order, v))
             if sign > 0:
@@ -66,14 +64,14 @@ def fall(
 ) -> None:
     """Lower vertices until all have support. Then no value is above the true coreness."""
     queue, following = queues
-    count = 0
+    count = i64(0)
     for i in range(len(touched)):
-        count = _check(order, touched[i], queue, count)
+        count = _check(order, u32(touched[i]), queue, count)
     while count:
-        found = 0
+        found = i64(0)
         for i in range(count):
             _look_ahead(graph, order, queue, i, count)
-            v = np.uint32(queue[i])
+            v = u32(queue[i])
             order.state[v] = IDLE
             neighbors, k = _supported_core(graph, order, lists, v)
             if not spend(order, _VISIT + 2 * len(neighbors)):
@@ -88,21 +86,21 @@ def fall(
 @inline
 def _look_ahead(graph: Graph, order: Order, queue: Array, i: int, count: int) -> None:
     prefetch(graph.vertex, queue[min(i + 8, count - 1)])
-    soon = np.uint32(queue[min(i + 4, count - 1)])
+    soon = u32(queue[min(i + 4, count - 1)])
     prefetch(graph.pool, graph.vertex[soon].start)
     prefetch(order.node, order.node[soon].previous)
     prefetch(order.node, order.node[soon].next)
     start, stop = all_span(graph, queue[min(i + 1, count - 1)])
     for at in range(start, min(stop, start + 16)):
-        prefetch(order.key, graph.pool[np.uint64(at)])
+        prefetch(order.key, graph.pool[u64(at)])
 
 
 @inline
 def _check(order: Order, v: int, queue: Array, count: int) -> int:
     """Queue `v` if it lacks support, and return the queue's length."""
-    if order.node[np.uint32(v)].support < core_of(order, v) and order.state[np.uint32(v)] == IDLE:
-        order.state[np.uint32(v)] = WAITING
-        queue[np.uint64(count)] = v
+    if order.node[u32(v)].support < core_of(order, v) and order.state[u32(v)] == IDLE:
+        order.state[u32(v)] = WAITING
+        queue[u64(count)] = v
         count += 1
     return count
 
@@ -131,7 +129,7 @@ def _leave(order: Order, v: int, k: int, neighbors: Array, queue: Array, count: 
     """Take `v` out on its way to the end of shell `k`, and queue the neighbours that it leaves short."""
     key, core, later = order.key[v], core_of(order, v), 0
     for i in range(len(neighbors)):
-        w = np.uint32(neighbors[i])
+        w = u32(neighbors[i])
         other = order.key[w] >> LABEL_BITS
         later += other > k
         if k < other <= core:
@@ -146,6 +144,6 @@ def _leave(order: Order, v: int, k: int, neighbors: Array, queue: Array, count: 
 @inline
 def _enter(order: Order, k: int, run: Array) -> None:
     if k:
-        put_after(order, k, np.int64(order.shell[k].last), run, np.int64(1))
+        put_after(order, k, i64(order.shell[k].last), run, i64(1))
     else:
         order.key[run[0]] = 0

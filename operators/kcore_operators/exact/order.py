@@ -10,7 +10,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import i64, prefetch, u32
 from kcore_operators.static.peel import Peeled
 
 NODE = np.dtype(
@@ -45,7 +45,7 @@ class Order(NamedTuple):
 
 @inline
 def core_of(order: Order, v: int) -> int:
-    return order.key[np.uint32(v)] >> LABEL_BITS  # type: ignore[no-any-return]
+    return order.key[u32(v)] >> LABEL_BITS  # type: ignore[no-any-return]
 
 
 @inline
@@ -63,26 +63,26 @@ def give_up(order: Order) -> None:
 @inline
 def _join(order: Order, k: int, before: int, after: int) -> None:
     if before == NONE:
-        order.shell[np.uint32(k)].first = after
+        order.shell[u32(k)].first = after
     else:
-        order.node[np.uint32(before)].next = after
+        order.node[u32(before)].next = after
     if after == NONE:
-        order.shell[np.uint32(k)].last = before
+        order.shell[u32(k)].last = before
     else:
-        order.node[np.uint32(after)].previous = before
+        order.node[u32(after)].previous = before
 
 
 @inline
 def _following(order: Order, k: int, anchor: int) -> int:
-    v: int = order.shell[np.uint32(k)].first if anchor == NONE else order.node[np.uint32(anchor)].next
-    return v
+    v = order.shell[u32(k)].first if anchor == NONE else order.node[u32(anchor)].next
+    return i64(v)
 
 
 @inline
 def take_out(order: Order, v: int) -> None:
     """Unlink `v` from its shell. It keeps its key."""
-    node = order.node[np.uint32(v)]
-    _join(order, core_of(order, v), node.previous, node.next)
+    node = order.node[u32(v)]
+    _join(order, core_of(order, v), i64(node.previous), i64(node.next))
 
 
 @kernel
@@ -93,8 +93,8 @@ def put_after(order: Order, k: int, anchor: int, run: Array, count: int) -> None
     """
     after, before = _following(order, k, anchor), anchor
     for i in range(count):
-        _join(order, k, before, run[i])
-        before = run[i]
+        _join(order, k, before, u32(run[i]))
+        before = u32(run[i])
     _join(order, k, before, after)
     if anchor != NONE:
         low = order.key[anchor]
@@ -112,7 +112,7 @@ def put_after(order: Order, k: int, anchor: int, run: Array, count: int) -> None
         for _ in range(count):
             anchor = _following(order, k, anchor)
             low += gap
-            order.key[np.uint32(anchor)] = low
+            order.key[u32(anchor)] = low
 
 
 @kernel
@@ -124,12 +124,12 @@ def adopt(order: Order, peeled: Peeled) -> None:
         prefetch(order.node, ahead)
         prefetch(order.key, ahead)
         prefetch(peeled.cores, ahead)
-        v = np.uint32(sequence[i])
-        node, k = order.node[v], np.int64(peeled.cores[v])
+        v = u32(sequence[i])
+        node, k = order.node[v], i64(peeled.cores[v])
         node.later, node.support, node.next = peeled.later[i], peeled.support[i], NONE
         node.shortlist = node.pull = node.inbox = 0
         order.key[v] = 0
         if k:
             order.key[v] = (k << LABEL_BITS) + _FIRST_LABEL + i * _GAP
-            _join(order, k, order.shell[k].last, v)
+            _join(order, k, i64(order.shell[k].last), v)
             order.shell[k].last = v

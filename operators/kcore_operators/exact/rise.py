@@ -23,7 +23,7 @@ from kcore_operators.exact.order import (
 from kcore_operators.exact.shortlist import Shortlists, offer, upper_span
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import i64, prefetch, u32, u64
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph
 
@@ -45,18 +45,18 @@ class Sweep(NamedTuple):
 @kernel
 def rise(graph: Graph, order: Order, lists: Shortlists, touched: Array, sweep: Sweep) -> None:
     """Make every value exact, given that none is too high."""
-    k, top = len(order.shell), 0
+    k, top = len(order.shell), i64(0)
     for i in range(len(touched)):
-        v = np.uint32(touched[i])
+        v = u32(touched[i])
         core = core_of(order, v)
         if order.node[v].later > core:
             _wait(order, v)
             k, top = min(k, core), max(top, core)
-    floating, arcs = 0, 1
+    floating, arcs = i64(0), i64(1)
     while (k <= top or floating) and spend(order, floating):
         floating = _open_shell(order, sweep, k, floating)
         waiting = _fill_heap(graph, order, sweep.heap, k)
-        while waiting and spend(order, _VISIT):
+        while waiting and spend(order, i64(_VISIT)):
             v = _pop(order, sweep.heap, waiting)
             waiting -= 1
             _look_ahead(graph, order, sweep.heap)
@@ -65,15 +65,15 @@ def rise(graph: Graph, order: Order, lists: Shortlists, touched: Array, sweep: S
                 floating += 1
                 waiting, arcs, top = _float(graph, order, lists, sweep, v, waiting, arcs, top)
             else:
-                _land(order, sweep, k, np.int64(v), _peel(order, sweep, v, k, 0))
+                _land(order, sweep, k, v, _peel(order, sweep, v, k, i64(0)))
         k += 1
-    if spend(order, 0):
+    if order.credit[0] >= 0:
         _recount(order, lists, sweep.arcs, arcs)
 
 
 @inline
 def _look_ahead(graph: Graph, order: Order, heap: Array) -> None:
-    v = np.uint32(heap[0])
+    v = u32(heap[0])
     prefetch(graph.pool, graph.vertex[v].start)
     prefetch(order.node, order.node[v].previous)
     prefetch(order.node, order.node[v].next)
@@ -82,7 +82,7 @@ def _look_ahead(graph: Graph, order: Order, heap: Array) -> None:
 @inline
 def _wait(order: Order, v: int) -> None:
     """Leave `v` in its shell's bucket. Most are not pulled any more by the time that shell is reached."""
-    shell = order.shell[np.uint64(core_of(order, v))]
+    shell = order.shell[u64(core_of(order, v))]
     order.state[v] = WAITING
     order.node[v].link, shell.bucket = shell.bucket, v
 
@@ -90,30 +90,30 @@ def _wait(order: Order, v: int) -> None:
 @inline
 def _open_shell(order: Order, sweep: Sweep, k: int, floating: int) -> int:
     """Land at the front of shell `k` those that fit it, and return how many stay on the floating list."""
-    kept = count = 0
+    kept = count = i64(0)
     for i in range(floating):
-        v = np.uint32(sweep.floating[i])
+        v = u32(sweep.floating[i])
         if order.state[v] == FLOATING:
             fits = order.node[v].later <= k
-            sweep.run[np.uint64(count)] = sweep.floating[np.uint64(kept)] = v
+            sweep.run[u64(count)] = sweep.floating[u64(kept)] = v
             count += fits
             kept += not fits
-    _land(order, sweep, k, np.int64(NONE), count)
+    _land(order, sweep, k, i64(NONE), count)
     return kept
 
 
 @inline
 def _fill_heap(graph: Graph, order: Order, heap: Array, k: int) -> int:
-    waiting, v = 0, order.shell[k].bucket
+    waiting, v = i64(0), order.shell[k].bucket
     order.shell[k].bucket = NONE
     while v != NONE:
-        node = order.node[np.uint32(v)]
+        node = order.node[u32(v)]
         if node.pull or node.later > k:
             prefetch(graph.vertex, v)
-            _push(order, heap, waiting, v)
+            _push(order, heap, waiting, u32(v))
             waiting += 1
         else:
-            order.state[np.uint32(v)], node.inbox = IDLE, 0
+            order.state[u32(v)], node.inbox = IDLE, 0
         v = node.link
     return waiting
 
@@ -131,14 +131,14 @@ def _float(
     order.state[v], node.link = FLOATING, arcs
     pool = lists.pool if listed else graph.pool
     for at in range(start, stop):
-        w = np.uint32(pool[np.uint64(at)])
-        sweep.arcs[np.uint64(arcs)].head = w
+        w = u32(pool[u64(at)])
+        sweep.arcs[u64(arcs)].head = w
         arcs += order.key[w] > key
     for at in range(node.link, arcs):
-        prefetch(order.node, sweep.arcs[np.uint64(at)].head)
+        prefetch(order.node, sweep.arcs[u64(at)].head)
     for at in range(node.link, arcs):
-        arc = sweep.arcs[np.uint64(at)]
-        w = np.uint32(arc.head)
+        arc = sweep.arcs[u64(at)]
+        w = u32(arc.head)
         other, core = order.node[w], core_of(order, w)
         arc.tail, arc.next, other.inbox = v, other.inbox, at
         other.later += 1
@@ -163,8 +163,8 @@ def _peel(order: Order, sweep: Sweep, v: int, k: int, count: int) -> int:
     node = order.node[v]
     at = node.inbox if node.pull else 0
     while at:
-        arc = sweep.arcs[np.uint32(at)]
-        count = _release(order, sweep, np.uint32(arc.tail), k, count)
+        arc = sweep.arcs[u32(at)]
+        count = _release(order, sweep, u32(arc.tail), k, count)
         at = arc.next
     order.state[v], node.inbox, node.pull = IDLE, 0, 0
     return count
@@ -175,7 +175,7 @@ def _release(order: Order, sweep: Sweep, v: int, k: int, count: int) -> int:
     """`v` has lost a neighbour to the peel, unless it was peeled first. Returns the run's length."""
     state, node = order.state[v], order.node[v]
     node.later -= state != IDLE
-    sweep.run[np.uint64(count)] = v
+    sweep.run[u64(count)] = v
     return count + ((state == FLOATING) & (node.later == k))  # type: ignore[no-any-return]
 
 
@@ -184,12 +184,12 @@ def _land(order: Order, sweep: Sweep, k: int, anchor: int, count: int) -> None:
     """Peel the run and all that it frees, and put them into shell `k` after `anchor`."""
     done = 0
     while done < count:
-        v = np.uint32(sweep.run[np.uint64(done)])
+        v = u32(sweep.run[u64(done)])
         done += 1
         count = _peel(order, sweep, v, k, count)
-        at = np.int64(order.node[v].link)
-        while sweep.arcs[np.uint64(at)].tail == v:
-            w = np.uint32(sweep.arcs[np.uint64(at)].head)
+        at = i64(order.node[v].link)
+        while sweep.arcs[u64(at)].tail == v:
+            w = u32(sweep.arcs[u64(at)].head)
             order.node[w].pull -= order.state[w] != IDLE
             count = _release(order, sweep, w, k, count)
             at += 1
@@ -204,7 +204,7 @@ def _land(order: Order, sweep: Sweep, k: int, anchor: int, count: int) -> None:
 def _recount(order: Order, lists: Shortlists, arcs: Array, count: int) -> None:
     """Only along an arc can support have changed, and all the support of a risen vertex is along arcs."""
     for at in range(1, count):
-        v, w = np.uint32(arcs[at].tail), np.uint32(arcs[at].head)
+        v, w = u32(arcs[at].tail), u32(arcs[at].head)
         order.node[v].support += core_of(order, w) >= core_of(order, v)
         order.node[w].support += core_of(order, v) >= core_of(order, w)
         offer(order, lists, w, v)
@@ -213,21 +213,21 @@ def _recount(order: Order, lists: Shortlists, arcs: Array, count: int) -> None:
 # The heap holds vertices and not keys: spreading labels changes keys, though never their order.
 @inline
 def _push(order: Order, heap: Array, size: int, v: int) -> None:
-    key = order.key[np.uint32(v)]
-    while size and order.key[np.uint32(heap[np.uint64((size - 1) >> 1)])] > key:
-        heap[np.uint64(size)] = heap[np.uint64((size - 1) >> 1)]
+    key = order.key[u32(v)]
+    while size and order.key[u32(heap[u64((size - 1) >> 1)])] > key:
+        heap[u64(size)] = heap[u64((size - 1) >> 1)]
         size = (size - 1) >> 1
-    heap[np.uint64(size)] = v
+    heap[u64(size)] = v
 
 
 @inline
 def _pop(order: Order, heap: Array, size: int) -> int:
-    first, hole, size = np.uint32(heap[0]), 0, size - 1
+    first, hole, size = u32(heap[0]), i64(0), size - 1
     while 2 * hole + 1 < size:  # `heap[size]` is still there to be compared
         child = 2 * hole + 1
-        left, right = np.uint32(heap[np.uint64(child)]), np.uint32(heap[np.uint64(child + 1)])
+        left, right = u32(heap[u64(child)]), u32(heap[u64(child + 1)])
         child += (order.key[right] < order.key[left]) & (child + 1 < size)
-        heap[np.uint64(hole)] = heap[np.uint64(child)]
+        heap[u64(hole)] = heap[u64(child)]
         hole = child
-    _push(order, heap, hole, heap[np.uint64(size)])
-    return first  # type: ignore[return-value]
+    _push(order, heap, hole, u32(heap[u64(size)]))
+    return first

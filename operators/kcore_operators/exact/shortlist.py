@@ -12,6 +12,7 @@ import numpy as np
 from kcore_operators.exact.order import LABEL_BITS, Order, core_of, give_up, spend
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import i64, u32, u64
 from kcore_operators.store.layout import Graph, all_span
 from kcore_operators.store.lists import has_edge
 
@@ -42,7 +43,7 @@ def _wanted(core: int) -> int:
 
 @inline
 def _is_hub(graph: Graph, order: Order, v: int) -> bool:
-    degree: int = graph.vertex[np.uint32(v)].degree
+    degree: int = graph.vertex[u32(v)].degree
     return degree > 2 * _LOOKUP * _wanted(core_of(order, v))
 
 
@@ -53,14 +54,14 @@ def floor_of(order: Order, lists: Shortlists, v: int) -> int:
 
 @inline
 def discard_shortlist(order: Order, lists: Shortlists, v: int) -> None:
-    if order.node[np.uint32(v)].shortlist:
+    if order.node[u32(v)].shortlist:
         lists.pool[order.node[v].shortlist + _LENGTH] = _VOID
 
 
 @inline
 def offer(order: Order, lists: Shortlists, v: int, w: int) -> None:
     """Tell `v` of a neighbour that is new or has moved up."""
-    first, pool = order.node[np.uint32(v)].shortlist, lists.pool
+    first, pool = order.node[u32(v)].shortlist, lists.pool
     if first and (order.key[w] > order.key[v] or core_of(order, w) > pool[first + _FLOOR]):
         length = pool[first + _LENGTH]
         if 0 <= length < pool[first + _CAPACITY]:
@@ -74,10 +75,10 @@ def offer(order: Order, lists: Shortlists, v: int, w: int) -> None:
 def upper_span(graph: Graph, order: Order, lists: Shortlists, v: int) -> tuple[bool, int, int]:
     """Where to read the neighbours that matter: whether in the shortlists' pool, and from where to where."""
     if _is_hub(graph, order, v):
-        length = _refresh(graph, order, lists, np.int64(v))
+        length = _refresh(graph, order, lists, v)
         if length != _VOID:
-            first = np.int64(order.node[v].shortlist)
-            return True, first, first + length  # type: ignore[return-value]
+            first = i64(order.node[v].shortlist)
+            return True, first, first + length
     discard_shortlist(order, lists, v)
     start, stop = all_span(graph, v)
     return False, start, stop
@@ -94,7 +95,7 @@ def list_hubs(graph: Graph, order: Order, lists: Shortlists, slots: int) -> None
 def _refresh(graph: Graph, order: Order, lists: Shortlists, v: int) -> int:
     """Clean or make the shortlist of `v`, and return its length."""
     pool, node = lists.pool, order.node[v]
-    first = np.int64(node.shortlist)
+    first = i64(node.shortlist)
     if first and pool[first + _LENGTH] != _VOID:
         length = _clean(graph, order, pool, v, first)
         if length <= 2 * _wanted(core_of(order, v)):
@@ -102,7 +103,7 @@ def _refresh(graph: Graph, order: Order, lists: Shortlists, v: int) -> int:
         return _select(order, lists, v, pool[first : first + length])
     start, stop = all_span(graph, v)
     if not first or pool[first + _CAPACITY] < (stop - start) // 8:
-        first, capacity = np.int64(pool[0]) + _HEADER, (stop - start) // 4
+        first, capacity = i64(pool[0]) + _HEADER, (stop - start) // 4
         if first + capacity > len(pool):
             give_up(order)  # the peel starts a new pool
             return _VOID
@@ -133,7 +134,7 @@ def count_cores(order: Order, counts: Array, neighbors: Array, most: int) -> Non
     for k in range(most + 1):
         counts[k] = 0
     for i in range(len(neighbors)):
-        counts[np.uint64(min(core_of(order, neighbors[i]), most))] += 1
+        counts[u64(min(core_of(order, u32(neighbors[i])), most))] += 1
 
 
 @kernel
@@ -150,7 +151,7 @@ def _select(order: Order, lists: Shortlists, v: int, neighbors: Array) -> int:
     step, skip, length = max(1, lists.counts[floor] // missing), 0, 0
     bar = min(order.key[v], (floor + 1) << LABEL_BITS)
     for i in range(len(neighbors)):
-        w = np.uint32(neighbors[i])
+        w = u32(neighbors[i])
         skip -= core_of(order, w) == floor
         if order.key[w] >= bar or skip < 0:
             if length == pool[first + _CAPACITY]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import jit
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.team import Team
 from kcore_operators.static.peel import Adjacency
 from kcore_operators.store.ids import VertexIds
@@ -33,20 +33,20 @@ def _lists(slots: Array, count: int) -> Adjacency:
     for v in range(count):
         start[v], seen_by[v] = 0, -1
     for i in range(len(slots)):
-        start[np.uint32(slots[i])] += 1
+        start[u32(slots[i])] += 1
     for v in range(1, count):
         start[v] += start[v - 1]
     for i in range(len(slots)):  # fills each list from its end
         prefetch(start, slots[min(i + 32, len(slots) - 1)])
-        prefetch(pool, start[np.uint32(slots[min(i + 16, len(slots) - 1)])] - 1)
-        start[np.uint32(slots[i])] -= 1
-        pool[np.uint64(start[np.uint32(slots[i])])] = slots[i ^ 1]
+        prefetch(pool, start[u32(slots[min(i + 16, len(slots) - 1)])] - 1)
+        start[u32(slots[i])] -= 1
+        pool[u64(start[u32(slots[i])])] = slots[i ^ 1]
     end = 0
     for v in range(count):
         first = end
         for at in range(start[v], start[v + 1] if v + 1 < count else len(pool)):
-            w = np.uint32(pool[np.uint64(at)])
-            pool[np.uint64(end)] = w
+            w = u32(pool[u64(at)])
+            pool[u64(end)] = w
             end += seen_by[w] != v
             seen_by[w] = v
         start[v], degree[v] = first, end - first

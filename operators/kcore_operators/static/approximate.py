@@ -13,7 +13,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import kernel
-from kcore_operators.runtime.machine import atomic_add
+from kcore_operators.runtime.machine import atomic_add, u32, u64
 from kcore_operators.runtime.marks import Marks, drain, mark, new_marks
 from kcore_operators.runtime.team import Team
 from kcore_operators.static.peel import Adjacency, look_ahead
@@ -60,8 +60,8 @@ def _open_phase(work: _Progress, alive: Array, threshold: int) -> tuple[int, int
     """Fill the frontier and drop removed vertices from `alive`. Returns the length of each."""
     size = kept = 0
     for i in range(len(alive)):
-        v = np.uint32(alive[i])
-        work.frontier[np.uint64(size)] = alive[np.uint64(kept)] = v
+        v = u32(alive[i])
+        work.frontier[u64(size)] = alive[u64(kept)] = v
         kept += work.cores[v] == 0
         size += (work.cores[v] == 0) & (work.left[v] <= threshold)
     return size, kept
@@ -71,9 +71,9 @@ def _open_phase(work: _Progress, alive: Array, threshold: int) -> tuple[int, int
 def _remove(graph: Adjacency, work: _Progress, threshold: int, estimate: int, first: int, stop: int) -> None:
     for i in range(first, stop):
         look_ahead(graph, work.frontier, i, stop)
-        v = np.uint32(work.frontier[np.uint64(i)])
+        v = u32(work.frontier[u64(i)])
         work.cores[v] = estimate
         for at in range(graph.start[v], graph.start[v] + graph.degree[v]):
-            w = np.uint32(graph.pool[np.uint64(at)])
+            w = u32(graph.pool[u64(at)])
             if work.left[w] > threshold and atomic_add(work.left, w, -1) == threshold + 1:
                 mark(work.freed, w)

@@ -6,7 +6,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u32, u64
 
 
 class Adjacency(NamedTuple):
@@ -44,8 +44,8 @@ def _peel(graph: Adjacency, out: Peeled, alive: Array) -> None:
     while remaining:
         end, kept = done, 0
         for i in range(remaining):
-            v = np.uint32(alive[np.uint64(i)])
-            queue[np.uint64(end)] = alive[np.uint64(kept)] = v
+            v = u32(alive[u64(i)])
+            queue[u64(end)] = alive[u64(kept)] = v
             end += left[v] == k
             kept += left[v] > k
         while done < end:
@@ -58,10 +58,10 @@ def _peel(graph: Adjacency, out: Peeled, alive: Array) -> None:
 
 @inline
 def look_ahead(graph: Adjacency, queue: Array, position: int, end: int) -> None:
-    far = queue[np.uint64(min(position + 16, end - 1))]
+    far = queue[u64(min(position + 16, end - 1))]
     prefetch(graph.start, far)
     prefetch(graph.degree, far)
-    start = graph.start[np.uint32(queue[np.uint64(min(position + 8, end - 1))])]
+    start = graph.start[u32(queue[u64(min(position + 8, end - 1))])]
     prefetch(graph.pool, start)
     prefetch(graph.pool, start + 12)
 
@@ -69,16 +69,16 @@ def look_ahead(graph: Adjacency, queue: Array, position: int, end: int) -> None:
 @inline
 def _remove(graph: Adjacency, out: Peeled, k: int, position: int, end: int) -> int:
     """Queue the neighbours that this leaves with k, without branching, and return the new end."""
-    left, v = out.cores, np.uint32(out.sequence[np.uint64(position)])
-    out.later[np.uint64(position)] = left[v]
+    left, v = out.cores, u32(out.sequence[u64(position)])
+    out.later[u64(position)] = left[v]
     support, start = left[v], graph.start[v]
     left[v] = -k
     for at in range(start, start + graph.degree[v]):
-        w = np.uint32(graph.pool[np.uint64(at)])
+        w = u32(graph.pool[u64(at)])
         count = left[w]
         left[w] = count - (count > 0)
         support += count == -k
-        out.sequence[np.uint64(end)] = w
+        out.sequence[u64(end)] = w
         end += count == k + 1
-    out.support[np.uint64(position)] = support
+    out.support[u64(position)] = support
     return end
