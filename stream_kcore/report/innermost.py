@@ -15,7 +15,8 @@ _MAX_NEIGHBORS = 5000
 
 def rank_keys(cores: NDArray[Any], degrees: NDArray[Any]) -> NDArray[np.int64]:
     """Lowest for the highest coreness, and within that for the highest degree."""
-    return -((cores.astype(np.int64) << 32) + degrees.astype(np.int64))
+    keys: NDArray[np.int64] = -((cores.astype(np.int64) << 32) + degrees)
+    return keys
 
 
 def lowest(keys: NDArray[np.int64], n: int) -> NDArray[np.intp]:
