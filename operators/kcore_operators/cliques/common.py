@@ -1,48 +1,42 @@
-"""The common neighbours of an updated edge.
-
-A clique is credited to its updated edge of lowest key. So for each updated edge, those with lower keys count
-as absent.
-"""
+"""The common neighbours of an updated edge, which are its triangles."""
 
 import numpy as np
 
-from kcore_operators.framework.edge_set import contains
+from kcore_operators.cliques.credit import Updated, joined_earlier
 from kcore_operators.runtime.arrays import Array
-from kcore_operators.runtime.hashing import edge_key
 from kcore_operators.runtime.jit import inline, kernel
 from kcore_operators.runtime.machine import atomic_add, equal_mask, lowest_bit, prefetch
 from kcore_operators.store.layout import HUB, Graph, all_span, neighbor
 from kcore_operators.store.lists import find
 
-CHUNK = 64
+_CHUNK = 64
 
 
 @inline
-def hidden(updated: Array, key: int, v: int, w: int) -> bool:
-    other = edge_key(v, w)
-    return other < key and contains(updated, other)
+def _look_ahead(graph: Graph, updated: Updated, edge: int) -> None:
+    far, soon = min(edge + 12, len(updated.tails) - 1), min(edge + 6, len(updated.tails) - 1)
+    prefetch(graph.vertex, updated.tails[far])
+    prefetch(graph.vertex, updated.heads[far])
+    for v in (updated.tails[soon], updated.heads[soon]):
+        record = graph.vertex[np.uint32(v)]
+        prefetch(graph.pool, record.start)
+        prefetch(graph.pool, record.start + 15)
+        prefetch(graph.pool, record.start + record.degree - 1)
 
 
 @inline
-def look_ahead(graph: Graph, edges: Array, i: int) -> None:
-    far, soon = min(i + 12, len(edges) - 1), min(i + 6, len(edges) - 1)
-    for side in range(2):
-        prefetch(graph.vertex, edges[far, side])
-        start = graph.vertex[np.uint32(edges[soon, side])].start
-        prefetch(graph.pool, start)
-        prefetch(graph.pool, start + 15)
-
-
-@kernel
-def common_neighbors(graph: Graph, updated: Array, u: int, v: int, found: Array) -> int:
+def common_neighbors(graph: Graph, updated: Updated, edge: int, found: Array) -> int:
+    """List those that no hidden edge leads to, and return their number."""
+    _look_ahead(graph, updated, edge)
+    u, v = np.uint32(updated.tails[edge]), np.uint32(updated.heads[edge])
     if graph.vertex[u].degree > graph.vertex[v].degree:
         u, v = v, u
     count = _probe(graph, u, v, found) if graph.vertex[v].degree > HUB else _compare(graph, u, v, found)
-    key, kept = edge_key(u, v), 0
+    kept = 0
     for i in range(count):
         w = np.uint32(found[np.uint64(i)])
         found[np.uint64(kept)] = w
-        kept += not (hidden(updated, key, u, w) or hidden(updated, key, v, w))
+        kept += not joined_earlier(graph.level, updated, edge, w)
     return kept
 
 
@@ -73,19 +67,18 @@ def _compare(graph: Graph, u: int, v: int, found: Array) -> int:
 
 
 @inline
-def next_chunk(cursor: Array, edges: Array) -> tuple[int, int]:
+def next_chunk(cursor: Array, updated: Updated) -> tuple[int, int]:
     """Claim some edges. Their costs vary too much to divide them among threads beforehand."""
-    first = atomic_add(cursor, 0, CHUNK)
-    return first, min(first + CHUNK, len(edges))
+    first = atomic_add(cursor, 0, _CHUNK)
+    return first, min(first + _CHUNK, len(updated.tails))
 
 
 @kernel
-def count_triangles(graph: Graph, updated: Array, edges: Array, cursor: Array, found: Array) -> int:
+def count_triangles(graph: Graph, updated: Updated, cursor: Array, found: Array) -> int:
     count = 0
     while True:
-        first, stop = next_chunk(cursor, edges)
+        first, stop = next_chunk(cursor, updated)
         if first >= stop:
             return count
-        for i in range(first, stop):
-            look_ahead(graph, edges, i)
-            count += common_neighbors(graph, updated, np.uint32(edges[i, 0]), np.uint32(edges[i, 1]), found)
+        for edge in range(first, stop):
+            count += common_neighbors(graph, updated, edge, found)

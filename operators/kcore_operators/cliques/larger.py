@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kcore_operators.cliques.common import common_neighbors, hidden, look_ahead, next_chunk
+from kcore_operators.cliques.common import common_neighbors, next_chunk
+from kcore_operators.cliques.credit import Updated
 from kcore_operators.framework.order import rank
 from kcore_operators.runtime.arrays import Array
-from kcore_operators.runtime.hashing import edge_key
 from kcore_operators.runtime.jit import inline, jit, kernel
-from kcore_operators.runtime.machine import count_bits, lowest_bit
+from kcore_operators.runtime.machine import count_bits, lowest_bit, prefetch
 from kcore_operators.store.layout import Graph, near_span, neighbor
 
-WIDEST = 1024
+_WIDEST = 1024
 """More common neighbours than this get no matrix together: each gets one for its out-neighbours."""
 
 
@@ -25,93 +25,95 @@ class Scratch(NamedTuple):
     common: Array
     inner: Array
     heads: Array
-    place: Array  # by slot: 1 for a common neighbour, 2 + its row for a vertex in the matrix, else 0
+    column: Array  # by slot: one more than its place in the matrix, or 0
+    ranks: Array  # by slot: one more than its rank for a common neighbour, or 0
+
+
+def new_scratch(slots: int) -> Scratch:
+    """Pages that are never written take no memory."""
+    common, inner, heads, column = np.zeros((4, slots), np.int32)
+    return Scratch(common, inner, heads, column, np.zeros(slots, np.int64))
 
 
 @jit
 def count_larger(
-    graph: Graph, updated: Array, edges: Array, cursor: Array, work: Scratch, largest: int, counts: Array
+    graph: Graph, updated: Updated, cursor: Array, work: Scratch, largest: int, counts: Array
 ) -> None:
     while True:
-        first, stop = next_chunk(cursor, edges)
+        first, stop = next_chunk(cursor, updated)
         if first >= stop:
             return
-        for i in range(first, stop):
-            look_ahead(graph, edges, i)
-            u, v = np.uint32(edges[i, 0]), np.uint32(edges[i, 1])
-            size = common_neighbors(graph, updated, u, v, work.common)
+        for edge in range(first, stop):
+            size = common_neighbors(graph, updated, edge, work.common)
             counts[3] += size
             if size > 1:
-                _count_among(graph, updated, edge_key(u, v), work, size, largest, counts)
+                own = rank(graph.level, np.uint32(updated.tails[edge]))
+                _count_among(graph, updated, own, work, work.common[:size], largest, counts)
 
 
 @jit
 def _count_among(
-    graph: Graph, updated: Array, key: int, work: Scratch, size: int, largest: int, counts: Array
+    graph: Graph, updated: Updated, own: int, work: Scratch, common: Array, largest: int, counts: Array
 ) -> None:
-    for i in range(size):
-        work.place[work.common[i]] = 1
-    if largest > 4 and size <= WIDEST:
-        _count_in_matrix(graph, updated, key, work, work.common, size, np.int64(4), largest, counts)
+    """`own` is the rank of the updated edge's tail."""
+    for w in common:
+        work.ranks[w] = rank(graph.level, np.uint32(w)) + 1
+        prefetch(graph.pool, graph.vertex[w].start)
+    if largest > 4 and len(common) <= _WIDEST:
+        _count_in_matrix(graph, updated, own, work, common, np.int64(4), largest, counts)
     else:
-        for i in range(size):
-            inner = _heads(
-                graph, updated, key, work.place, np.uint32(work.common[i]), np.int64(1), work.inner
-            )
-            counts[4] += inner
-            if largest > 4 and inner > 1:
-                _count_in_matrix(graph, updated, key, work, work.inner, inner, np.int64(5), largest, counts)
-    for i in range(size):
-        work.place[work.common[i]] = 0
+        for w in common:
+            size = _heads(graph, updated, own, work.ranks, np.uint32(w), work.inner)
+            counts[4] += size
+            if largest > 4 and size > 1:
+                _count_in_matrix(graph, updated, own, work, work.inner[:size], np.int64(5), largest, counts)
+    for w in common:
+        work.ranks[w] = 0
 
 
 @kernel
-def _heads(graph: Graph, updated: Array, key: int, place: Array, v: int, least: int, heads: Array) -> int:
-    """List the out-neighbours of `v` whose `place` is at least `least`."""
-    count = outgoing = kept = 0
+def _heads(graph: Graph, updated: Updated, own: int, ranks: Array, v: int, heads: Array) -> int:
+    """List the common neighbours that `v` points to, except along hidden edges."""
+    count, least = 0, ranks[v]
+    if least <= own:
+        _toggle(updated, ranks, v)
     for at in range(*near_span(graph, v)):
         w = neighbor(graph, at)
         heads[np.uint64(count)] = w
-        count += place[w] >= least
-    own = rank(graph.level, v)
-    for i in range(count):
-        w = np.uint32(heads[np.uint64(i)])
-        heads[np.uint64(outgoing)] = w
-        outgoing += rank(graph.level, w) > own
-    for i in range(outgoing):
-        w = np.uint32(heads[np.uint64(i)])
-        heads[np.uint64(kept)] = w
-        kept += not hidden(updated, key, v, w)
-    return kept
+        count += ranks[w] > least
+    if least <= own:
+        _toggle(updated, ranks, v)
+    return count
+
+
+@inline
+def _toggle(updated: Updated, ranks: Array, v: int) -> None:
+    """Hide the heads of the updated edges of `v`, or show them again."""
+    for edge in range(updated.spans[v].first, updated.spans[v].stop):
+        ranks[np.uint32(updated.heads[edge])] *= -1
 
 
 @jit
 def _count_in_matrix(
-    graph: Graph,
-    updated: Array,
-    key: int,
-    work: Scratch,
-    members: Array,
-    size: int,
-    k: int,
-    largest: int,
-    counts: Array,
+    graph: Graph, updated: Updated, own: int, work: Scratch, members: Array, k: int, largest: int, counts: Array
 ) -> None:
     """An edge among `members` completes a k-clique, a triangle the next size, and so on."""
-    words = (size + 63) >> 6
+    size, words = len(members), (len(members) + 63) >> 6
     rows = np.empty((size + 1) * words, np.int64)  # the last row is scratch
-    for i in range(size):
-        work.place[members[i]] = i + 2
     for i in range(size * words):
         rows[i] = 0
     for i in range(size):
-        heads = _heads(graph, updated, key, work.place, np.uint32(members[i]), np.int64(2), work.heads)
-        counts[k] += heads
-        for j in range(heads):
-            column = work.place[np.uint32(work.heads[j])] - 2
-            rows[np.uint64(i * words + (column >> 6))] |= 1 << (column & 63)
+        work.column[members[i]] = i + 1
+    edges = 0
     for i in range(size):
-        work.place[members[i]] = 1
+        for j in range(_heads(graph, updated, own, work.ranks, np.uint32(members[i]), work.heads)):
+            column = work.column[np.uint32(work.heads[j])] - 1
+            if column >= 0:
+                rows[np.uint64(i * words + (column >> 6))] |= 1 << (column & 63)
+                edges += 1
+    counts[k] += edges
+    for i in range(size):
+        work.column[members[i]] = 0
     if k < largest:
         for i in range(size):
             _extend(rows, words, i * words, size * words, k + 1, largest, counts)

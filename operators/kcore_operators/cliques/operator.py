@@ -12,13 +12,14 @@ import numpy as np
 import xxhash
 
 from kcore_operators.cliques.common import count_triangles
-from kcore_operators.cliques.larger import Scratch, count_larger
-from kcore_operators.framework.edge_set import edge_set
+from kcore_operators.cliques.larger import Scratch, count_larger, new_scratch
+from kcore_operators.cliques.credit import SPAN, Updated, listed_by_tail
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Operator
 from kcore_operators.runtime.arrays import Array, State
+from kcore_operators.store.layout import Graph
 
-_WEIGHT = {3: 2, 4: 8, 5: 16, 6: 32}  # an edge's work, against its insertion: decides when threads pay
+_WEIGHT = {3: 2, 4: 32, 5: 32, 6: 64}  # an edge's work, against its insertion: decides when threads pay
 
 
 class Cliques(Operator):
@@ -27,35 +28,35 @@ class Cliques(Operator):
     def __init__(self, sizes: Iterable[int]) -> None:
         self.counts = dict.fromkeys(sorted(sizes), 0)
         self._largest = max(self.counts)
-        self._scratch: dict[int, Scratch] = {}
+        self._spans = np.zeros(0, SPAN)
+        self._scratch: list[Scratch] = []
 
     def before_removals(self, structure: LevelStructure, added: Array, removed: Array) -> None:
+        if structure.capacity > len(self._spans):
+            self._spans = np.zeros(structure.capacity, SPAN)
+            self._scratch = []
         for edges, sign in ((added, 1), (removed, -1)):
-            if not len(edges):
-                continue
-            weight = len(edges) * _WEIGHT[self._largest]
-            count = partial(self._count, structure, edge_set(edges), edges, np.zeros(1, np.int64))
-            tasks = [partial(count, part) for part in range(structure.team.parts(weight))]
-            for found in structure.team.run(tasks, weight):
+            if len(edges):
+                found = self._through(structure, edges)
                 for size in self.counts:
-                    self.counts[size] += sign * int(found[size])
+                    self.counts[size] += sign * sum(int(counts[size]) for counts in found)
 
-    def _count(
-        self, structure: LevelStructure, updated: Array, edges: Array, cursor: Array, part: int
-    ) -> Array:
-        work, counts = self._scratch_for(structure, part), np.zeros(8, np.int64)
+    def _through(self, structure: LevelStructure, edges: Array) -> list[Array]:
+        """The cliques that have any of `edges`: each thread's counts, by size."""
+        weight = len(edges) * _WEIGHT[self._largest]
+        parts = structure.team.parts(weight)
+        self._scratch += [new_scratch(structure.capacity) for _ in range(len(self._scratch), parts)]
+        with listed_by_tail(structure.graph.level, edges, self._spans) as updated:
+            count = partial(self._count, structure.graph, updated, np.zeros(1, np.int64))
+            return structure.team.run([partial(count, work) for work in self._scratch[:parts]], weight)
+
+    def _count(self, graph: Graph, updated: Updated, cursor: Array, work: Scratch) -> Array:
+        counts = np.zeros(8, np.int64)
         if self._largest == 3:
-            counts[3] = count_triangles(structure.graph, updated, edges, cursor, work.common)
+            counts[3] = count_triangles(graph, updated, cursor, work.common)
         else:
-            count_larger(structure.graph, updated, edges, cursor, work, self._largest, counts)
+            count_larger(graph, updated, cursor, work, self._largest, counts)
         return counts
-
-    def _scratch_for(self, structure: LevelStructure, part: int) -> Scratch:
-        """Pages that are never written take no memory, so these are sized for the worst case."""
-        work, slots = self._scratch.get(part), structure.capacity
-        if work is None or len(work.common) < slots:
-            work = self._scratch[part] = Scratch(*(np.zeros(slots, np.int32) for _ in Scratch._fields))
-        return work
 
     def totals(self) -> dict[str, Any]:
         return {"cliques": {str(size): count for size, count in self.counts.items()}}

@@ -2,7 +2,8 @@
 
 A vertex never has a colour above its cap, which is one more than the neighbours that it may have on its level
 or above. It takes the lowest colour that no neighbour has. If that would pass its cap, or be a colour that
-the graph does not use yet, it takes a colour from lesser neighbours instead, and they choose again.
+the graph does not use yet, it takes a colour from neighbours instead, and they choose again: from one that
+has another to go to, or else from lesser ones.
 """
 
 from typing import NamedTuple
@@ -16,10 +17,11 @@ from kcore_operators.runtime.jit import inline, kernel
 from kcore_operators.runtime.machine import lowest_bit
 from kcore_operators.store.layout import Graph, all_span, neighbor
 
-EFFORT = 2048
+EFFORT = 32768
 """How many list entries the neighbours that one vertex displaces may read, just to save a colour."""
 
 _UNAVAILABLE = 2**62
+_NOBODY, _SEVERAL = -1, -2
 _VISIT = 16  # what recolouring a vertex costs apart from its list, in list entries
 
 
@@ -27,6 +29,7 @@ class Palette(NamedTuple):
     draft: Draft
     most: Array  # by level
     costs: Array  # scratch, by colour
+    holders: Array  # scratch, by colour
     displaced: Array  # a heap of negated priorities
 
 
@@ -85,6 +88,29 @@ def cheapest(graph: Graph, palette: Palette, v: int, limit: int) -> tuple[int, i
 
 
 @kernel
+def swappable(graph: Graph, palette: Palette, v: int, limit: int, effort: int) -> tuple[int, int]:
+    """A colour up to `limit` that one neighbour alone has and can give up, or 0, and the work spent."""
+    colors, holders = palette.draft.values, palette.holders
+    for color in range(limit + 1):
+        holders[color] = _NOBODY
+    for at in range(*all_span(graph, v)):
+        w = neighbor(graph, at)
+        if colors[w] <= limit:
+            holders[colors[w]] = w if holders[colors[w]] == _NOBODY else _SEVERAL
+    spent = 0
+    for color in range(limit, 0, -1):
+        w = np.uint32(holders[color])
+        if holders[color] >= 0 and spent + graph.vertex[w].degree <= effort:
+            spent += graph.vertex[w].degree
+            kept, colors[v] = colors[v], color
+            free = lowest_free(graph, palette, w)
+            colors[v] = kept
+            if free <= min(limit, cap(graph, palette, w)):
+                return color, spent
+    return 0, spent
+
+
+@kernel
 def seize(graph: Graph, palette: Palette, v: int, color: int, top: int, effort: int) -> int:
     """Give `v` the colour and recolour those that lose it, greatest first, so each at most once.
 
@@ -118,5 +144,15 @@ def choose(graph: Graph, palette: Palette, v: int, top: int, effort: int) -> tup
     free, allowed = lowest_free(graph, palette, v), cap(graph, palette, v)
     if free <= min(top, allowed):
         return free, 0
-    color, cost = cheapest(graph, palette, v, min(top, allowed))
+    color, cost = contest(graph, palette, v, min(top, allowed), effort)
     return (color, cost) if cost <= effort or free > allowed else (free, 0)
+
+
+@kernel
+def contest(graph: Graph, palette: Palette, v: int, limit: int, effort: int) -> tuple[int, int]:
+    """The best colour up to `limit` to take from neighbours, and the work of it."""
+    color, spent = swappable(graph, palette, v, limit, effort)
+    if not color:
+        color, cost = cheapest(graph, palette, v, limit)
+        spent += cost
+    return color, spent

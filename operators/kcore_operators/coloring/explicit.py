@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kcore_operators.coloring.choice import EFFORT, Palette, cap, cheapest, choose, lowest_free, seize
+from kcore_operators.coloring.choice import EFFORT, Palette, cap, contest, choose, lowest_free, seize
 from kcore_operators.framework.labels import Labels, Tally, relabel
 from kcore_operators.framework.order import look_ahead
 from kcore_operators.levels.structure import LevelStructure
@@ -24,14 +24,14 @@ class Coloring(Operator):
         self.labels = Labels()  # the colour plus one
         self._tally = Tally()
         self._slots = 0
-        self._costs = self._displaced = np.zeros(0, np.int64)
+        self._scratch = np.zeros((3, 0), np.int64)
 
     def _palette(self, structure: LevelStructure) -> Palette:
         size = structure.capacity + 2
-        if size > len(self._costs):
-            self._costs, self._displaced = np.zeros(size, np.int64), np.zeros(size, np.int64)
+        if size > self._scratch.shape[1]:
+            self._scratch = np.zeros((3, size), np.int64)
         draft = self.labels.draft(structure.capacity)
-        return Palette(draft, structure.bounds.most, self._costs, self._displaced)
+        return Palette(draft, structure.bounds.most, *self._scratch)
 
     def update(self, structure: LevelStructure, batch: Batch) -> None:
         graph, palette = structure.graph, self._palette(structure)
@@ -42,7 +42,11 @@ class Coloring(Operator):
         top = _color(graph, palette, highest_first, self._tally.highest, EFFORT)
         if len(batch.removed):
             budget = EFFORT + _EFFORT_PER_REMOVAL * len(batch.removed)
-            _lower(graph, palette, batch.touched, top, EFFORT, budget)
+            while budget > 0:
+                highest, budget = _lower(graph, palette, batch.touched, top, EFFORT, budget)
+                if not top // 4 < highest < top or len(batch.removed) * 16 < structure.edge_count:
+                    break
+                top = highest
         _, old, new = self.labels.publish()
         self._tally.move(old, new)
         self._slots = structure.slots
@@ -106,7 +110,7 @@ def _color(graph: Graph, palette: Palette, pending: Array, top: int, effort: int
 
 
 @kernel
-def _lower(graph: Graph, palette: Palette, touched: Array, top: int, effort: int, budget: int) -> None:
+def _lower(graph: Graph, palette: Palette, touched: Array, top: int, effort: int, budget: int) -> tuple[int, int]:
     """Move vertices out of the highest colours, so that a graph that thins out gives them up."""
     colors = palette.draft.values
     for i in range(len(touched)):
@@ -118,7 +122,11 @@ def _lower(graph: Graph, palette: Palette, touched: Array, top: int, effort: int
         if free < colors[v]:
             relabel(palette.draft, v, free)
         elif colors[v] == top:
-            color, cost = cheapest(graph, palette, v, top - 1)
+            color, cost = contest(graph, palette, v, top - 1, min(effort, budget))
             if cost <= min(effort, budget):
                 budget -= cost
                 top = seize(graph, palette, v, color, top, effort - cost)
+    highest = 0
+    for i in range(len(touched)):
+        highest = max(highest, colors[np.uint32(touched[i])])
+    return highest, budget
