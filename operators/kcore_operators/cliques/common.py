@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from kcore_operators.cliques.credit import Updated, joined_earlier
+from kcore_operators.cliques.credit import Updated, joined_earlier, maybe_updated
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
 from kcore_operators.runtime.machine import atomic_add, equal_mask, lowest_bit, prefetch
 from kcore_operators.store.layout import HUB, Graph, all_span, neighbor
 from kcore_operators.store.lists import find
 
+HIDDEN = -1
 _CHUNK = 64
 
 
@@ -25,19 +26,22 @@ def _look_ahead(graph: Graph, updated: Updated, edge: int) -> None:
 
 
 @inline
-def common_neighbors(graph: Graph, updated: Updated, edge: int, found: Array) -> int:
-    """List those that no hidden edge leads to, and return their number."""
+def common_neighbors(graph: Graph, updated: Updated, edge: int, found: Array) -> tuple[int, int]:
+    """List them, with HIDDEN for those that a hidden edge leads to. Returns how many of all, and of those."""
     _look_ahead(graph, updated, edge)
     u, v = np.uint32(updated.tails[edge]), np.uint32(updated.heads[edge])
     if graph.vertex[u].degree > graph.vertex[v].degree:
         u, v = v, u
     count = _probe(graph, u, v, found) if graph.vertex[v].degree > HUB else _compare(graph, u, v, found)
-    kept = 0
+    hidden = 0
     for i in range(count):
         w = np.uint32(found[np.uint64(i)])
-        found[np.uint64(kept)] = w
-        kept += not joined_earlier(graph.level, updated, edge, w)
-    return kept
+        suspect = maybe_updated(updated, u, w) | maybe_updated(updated, v, w)
+        if suspect:
+            earlier = joined_earlier(graph.level, updated, edge, w)
+            found[np.uint64(i)] = HIDDEN if earlier else np.int32(w)
+            hidden += earlier
+    return count, hidden
 
 
 @inline
@@ -53,11 +57,14 @@ def _probe(graph: Graph, u: int, hub: int, found: Array) -> int:
 def _compare(graph: Graph, u: int, v: int, found: Array) -> int:
     """Compare each neighbour of `u` with 16 of `v` at a time."""
     count = 0
-    first, stop = all_span(graph, v)
+    (start, end), (first, stop) = all_span(graph, u), all_span(graph, v)
     for block in range(first, stop, 16):
         matches = 0
-        for at in range(*all_span(graph, u)):
-            matches |= equal_mask(graph.pool, block, neighbor(graph, at))
+        at = start
+        while at < end:  # four at a time, repeating the last: a short loop is costly to predict
+            for step in range(4):
+                matches |= equal_mask(graph.pool, block, neighbor(graph, min(at + step, end - 1)))
+            at += 4
         matches &= (1 << min(stop - block, 16)) - 1
         while matches:
             found[np.uint64(count)] = neighbor(graph, block + lowest_bit(matches))
@@ -81,4 +88,5 @@ def count_triangles(graph: Graph, updated: Updated, cursor: Array, found: Array)
         if first >= stop:
             return count
         for edge in range(first, stop):
-            count += common_neighbors(graph, updated, edge, found)
+            common, hidden = common_neighbors(graph, updated, edge, found)
+            count += common - hidden

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kcore_operators.cliques.common import common_neighbors, next_chunk
+from kcore_operators.cliques.common import HIDDEN, common_neighbors, next_chunk
 from kcore_operators.cliques.credit import Updated
 from kcore_operators.framework.order import rank
 from kcore_operators.runtime.arrays import Array
@@ -44,7 +44,10 @@ def count_larger(
         if first >= stop:
             return
         for edge in range(first, stop):
-            size = common_neighbors(graph, updated, edge, work.common)
+            size = 0
+            for w in work.common[: common_neighbors(graph, updated, edge, work.common)[0]]:
+                work.common[size] = w
+                size += w != HIDDEN
             counts[3] += size
             if size > 1:
                 own = rank(graph.level, np.uint32(updated.tails[edge]))
@@ -62,8 +65,9 @@ def _count_among(
     if largest > 4 and len(common) <= _WIDEST:
         _count_in_matrix(graph, updated, own, work, common, np.int64(4), largest, counts)
     else:
+        room = work.inner if largest > 4 else work.inner[:0]
         for w in common:
-            size = _heads(graph, updated, own, work.ranks, np.uint32(w), work.inner)
+            size = _heads(graph, updated, own, work.ranks, np.uint32(w), room)
             counts[4] += size
             if largest > 4 and size > 1:
                 _count_in_matrix(graph, updated, own, work, work.inner[:size], np.int64(5), largest, counts)
@@ -73,14 +77,22 @@ def _count_among(
 
 @kernel
 def _heads(graph: Graph, updated: Updated, own: int, ranks: Array, v: int, heads: Array) -> int:
-    """List the common neighbours that `v` points to, except along hidden edges."""
+    """List the common neighbours that `v` points to, except along hidden edges. With no room, only count."""
     count, least = 0, ranks[v]
     if least <= own:
         _toggle(updated, ranks, v)
-    for at in range(*near_span(graph, v)):
-        w = neighbor(graph, at)
-        heads[np.uint64(count)] = w
-        count += ranks[w] > least
+    first, stop = near_span(graph, v)
+    for block in range(first, stop, 64):
+        bits = 0
+        for i in range(min(stop - block, 64)):
+            bits |= np.int64(ranks[neighbor(graph, block + i)] > least) << i
+        if not len(heads):
+            count += count_bits(bits)
+            continue
+        while bits:
+            heads[np.uint64(count)] = neighbor(graph, block + lowest_bit(bits))
+            bits &= bits - 1
+            count += 1
     if least <= own:
         _toggle(updated, ranks, v)
     return count

@@ -76,8 +76,9 @@ def _break_ties(graph: Graph, palette: Palette, added: Array) -> None:
             prefetch(colors, added[ahead, side])
             prefetch(graph.vertex, added[ahead, side])
         u, v = np.uint32(added[i, 0]), np.uint32(added[i, 1])
-        loser = u if graph.vertex[u].degree <= graph.vertex[v].degree else v
-        colors[loser] *= colors[u] != colors[v]
+        differ, lesser = colors[u] != colors[v], graph.vertex[u].degree <= graph.vertex[v].degree
+        colors[u] *= differ | (not lesser)
+        colors[v] *= differ | lesser
 
 
 @kernel
