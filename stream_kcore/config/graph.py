@@ -27,6 +27,8 @@ class CustomOperator(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_class(cls, value: Any) -> Any:
+        if hasattr(value, "before_removals") and not isinstance(value, type):
+            raise ValueError("pass the class of an operator, not an instance: the graph makes its own")
         return {"factory": value} if isinstance(value, type) else value
 
     @field_validator("factory", mode="before")

@@ -56,7 +56,6 @@ def _build(config: CustomOperator) -> Operator:
     except Exception as error:
         hint = ". Install it, or add its folder to PYTHONPATH" if isinstance(error, ImportError) else ""
         raise InputError(f"cannot load custom operator {config.factory}: {_cause(error)}{hint}") from error
-    # The name may come from a checkpoint, so nothing else is ever called.
     if not (isinstance(kind, type) and issubclass(kind, Operator)):
         raise InputError(f"custom operator {config.factory} is not a subclass of stream_kcore.Operator")
     try:

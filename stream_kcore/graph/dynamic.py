@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
@@ -14,13 +14,17 @@ from kcore_operators.runtime.arrays import State
 from kcore_operators.store.expiry import MAX_TIME
 from kcore_operators.store.queries import key_edges
 from stream_kcore.checkpoint import read_checkpoint, write_checkpoint
-from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
+from stream_kcore.config.graph import CorenessConfig, CustomOperator, OperatorsConfig
 from stream_kcore.graph.assembly import build_engine
 from stream_kcore.graph.changes import Changes
 from stream_kcore.graph.custom import Operator
 from stream_kcore.graph.outputs import corrections
 from stream_kcore.graph.results import OperatorResults
 from stream_kcore.graph.warmup import compile_kernels
+
+SectionT = TypeVar("SectionT", CorenessConfig, OperatorsConfig)
+Custom = Iterable[type[Operator] | Mapping[str, Any] | CustomOperator]
+"""Operators of your own: classes, or tables with `factory` and `options`."""
 
 
 class DynamicGraph(OperatorResults):
@@ -41,7 +45,7 @@ class DynamicGraph(OperatorResults):
         implicit_coloring: bool = False,
         orientation: bool = False,
         densest: bool = False,
-        custom: Iterable[type[Operator] | Mapping[str, Any]] = (),
+        custom: Custom = (),
         retention: int | None = None,
         threads: int | None = None,
     ) -> None:
@@ -51,24 +55,10 @@ class DynamicGraph(OperatorResults):
             "upper_factor": upper_factor,
             "levels_per_group": levels_per_group,
         }
-        try:
-            coreness = CorenessConfig.model_validate(
-                {"mode": mode, "refine_steps": refine_steps, "threads": threads, **levels}
-            )
-            operators = OperatorsConfig.model_validate(
-                {
-                    "matching": matching,
-                    "cliques": cliques,
-                    "coloring": coloring,
-                    "implicit_coloring": implicit_coloring,
-                    "orientation": orientation,
-                    "densest": densest,
-                    "custom": custom,
-                }
-            )
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise InputError(f"{first['loc'][0]}: {first['msg']}, not {first['input']!r:.60}") from None
+        flags = {"matching": matching, "coloring": coloring, "implicit_coloring": implicit_coloring}
+        flags |= {"orientation": orientation, "densest": densest}
+        coreness = _validated(CorenessConfig, mode=mode, refine_steps=refine_steps, threads=threads, **levels)
+        operators = _validated(OperatorsConfig, cliques=cliques, custom=custom, **flags)
         if retention is not None and not (isinstance(retention, int) and 0 < retention <= MAX_TIME):
             raise InputError(
                 f"retention must be a positive integer, in the unit of time, not {retention!r:.60}"
@@ -87,10 +77,12 @@ class DynamicGraph(OperatorResults):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """Every setting that shapes results."""
+        """Every setting that shapes results, except custom operators' options, which may be secret."""
         return {
             "coreness": self._coreness.model_dump(mode="json", by_alias=True, exclude={"threads"}),
-            "operators": self._operators.model_dump(mode="json"),
+            "operators": self._operators.model_dump(
+                mode="json", exclude={"custom": {"__all__": {"options"}}}
+            ),
             "retention": self._retention,
         }
 
@@ -104,10 +96,20 @@ class DynamicGraph(OperatorResults):
         return {"settings": self.settings, **self._engine.snapshot()}
 
     @classmethod
-    def restore(cls, state: State, threads: int | None = None) -> Self:
+    def restore(cls, state: State, threads: int | None = None, custom: Custom | None = None) -> Self:
         settings = state["settings"]
-        coreness = CorenessConfig.model_validate({**settings["coreness"], "threads": threads})
-        graph = cls._configured(coreness, OperatorsConfig(**settings["operators"]), settings["retention"])
+        stored = [operator["factory"] for operator in settings["operators"]["custom"]]
+        if stored and custom is None:
+            raise InputError(
+                f"this graph has custom operators, {stored!r:.200}, and a checkpoint never chooses what "
+                "is imported: pass them as custom=[...], or pass custom=[] to do without"
+            )
+        coreness = _validated(CorenessConfig, **settings["coreness"], threads=threads)
+        operators = _validated(OperatorsConfig, **settings["operators"] | {"custom": custom or ()})
+        graph = cls._configured(coreness, operators, settings["retention"])
+        for operator in graph._engine.operators:
+            if operator.name not in state["operators"]:
+                raise InputError(f"the checkpoint has no state for the operator {operator.name!r}")
         graph._engine.restore(state)
         return graph
 
@@ -116,9 +118,11 @@ class DynamicGraph(OperatorResults):
         write_checkpoint(Path(path), {"graph": self.snapshot()})
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], threads: int | None = None) -> Self:
-        """Open what `save` wrote, or the graph in a job's checkpoint."""
-        return cls.restore(read_checkpoint(Path(path))["graph"], threads)
+    def load(
+        cls, path: str | os.PathLike[str], threads: int | None = None, custom: Custom | None = None
+    ) -> Self:
+        """Open what `save` wrote, or the graph in a job's checkpoint. Give custom operators again."""
+        return cls.restore(read_checkpoint(Path(path))["graph"], threads, custom)
 
     def rebuilt(
         self,
@@ -158,6 +162,15 @@ class DynamicGraph(OperatorResults):
             _outputs=lambda: outputs,
             _flips=lambda: np.empty((0, 2), np.int64),
         )
+
+
+def _validated(section: type[SectionT], **values: Any) -> SectionT:
+    try:
+        return section.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        given = "" if first["loc"][0] == "custom" else f", not {first['input']!r:.60}"
+        raise InputError(f"{first['loc'][0]}: {first['msg']}{given}") from None
 
 
 def graph_from_config(

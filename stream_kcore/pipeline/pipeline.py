@@ -88,13 +88,13 @@ class Pipeline:
     def restore(cls, state: State, config: Config, graph_name: str | None = None) -> Self:
         """Carries on from a snapshot. Raises SettingsChanged if it was made with other settings."""
         require_same_settings(state["graph"]["settings"], config)
-        graph = DynamicGraph.restore(state["graph"], config.coreness.threads)
+        graph = DynamicGraph.restore(state["graph"], config.coreness.threads, config.operators.custom)
         return cls(config, graph_name, graph)._resume(state["pipeline"], state["pipeline"]["alerts"])
 
     @classmethod
     def rebuild(cls, state: State, config: Config, graph_name: str | None = None) -> tuple[Self, BatchResult]:
         """The stored edges under new settings, and a batch that corrects the outputs."""
-        stored = DynamicGraph.restore(state["graph"], config.coreness.threads)
+        stored = DynamicGraph.restore(state["graph"], config.coreness.threads, custom=())
         graph, corrections = stored.rebuilt(
             config.coreness, config.operators, config.window.retention, state["pipeline"]["window"]["time"]
         )

@@ -40,12 +40,11 @@ def _named(coreness: CorenessConfig, operators: OperatorsConfig, retention: int 
         **{f"coreness.{key}": value for key, value in levels.items()},
         **{f"operators.{key}": value for key, value in operators.model_dump(mode="json").items()},
         "operators.cliques": sorted(set(operators.cliques)),
+        "operators.custom": [operator.factory for operator in operators.custom],  # options are not stored
         "window.retention": None if retention is None else format_duration(retention),
     }
 
 
 def _describe(key: str, old: Any, new: Any) -> str:
-    if key == "operators.custom":
-        return f"{key} differs"  # its options may hold secrets
     was, now = ("unset" if value is None else json.dumps(value) for value in (old, new))
     return f"{key} was {was} and is now {now}"

@@ -107,7 +107,14 @@ def _toggle(updated: Updated, ranks: Array, v: int) -> None:
 
 @jit
 def _count_in_matrix(
-    graph: Graph, updated: Updated, own: int, work: Scratch, members: Array, k: int, largest: int, counts: Array
+    graph: Graph,
+    updated: Updated,
+    own: int,
+    work: Scratch,
+    members: Array,
+    k: int,
+    largest: int,
+    counts: Array,
 ) -> None:
     """An edge among `members` completes a k-clique, a triangle the next size, and so on."""
     size, words = len(members), (len(members) + 63) >> 6

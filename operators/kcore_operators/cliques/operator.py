@@ -12,8 +12,8 @@ import numpy as np
 import xxhash
 
 from kcore_operators.cliques.common import count_triangles
-from kcore_operators.cliques.larger import Scratch, count_larger, new_scratch
 from kcore_operators.cliques.credit import SPAN, Updated, listed_by_tail
+from kcore_operators.cliques.larger import Scratch, count_larger, new_scratch
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Operator
 from kcore_operators.runtime.arrays import Array, State

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kcore_operators.coloring.choice import EFFORT, Palette, cap, contest, choose, lowest_free, seize
+from kcore_operators.coloring.choice import EFFORT, Palette, cap, choose, contest, lowest_free, seize
 from kcore_operators.framework.labels import Labels, Tally, relabel
 from kcore_operators.framework.order import look_ahead
 from kcore_operators.levels.structure import LevelStructure
@@ -111,7 +111,9 @@ def _color(graph: Graph, palette: Palette, pending: Array, top: int, effort: int
 
 
 @kernel
-def _lower(graph: Graph, palette: Palette, touched: Array, top: int, effort: int, budget: int) -> tuple[int, int]:
+def _lower(
+    graph: Graph, palette: Palette, touched: Array, top: int, effort: int, budget: int
+) -> tuple[int, int]:
     """Move vertices out of the highest colours, so that a graph that thins out gives them up."""
     colors = palette.draft.values
     for i in range(len(touched)):
