@@ -1,9 +1,9 @@
 """How one vertex chooses a colour. Colours count from 1 here, and 0 is none.
 
-A vertex never has a colour above its cap, which is one more than the neighbours that it may have on its level
-or above. It takes the lowest colour that no neighbour has. If that would pass its cap, or be a colour that
-the graph does not use yet, it takes a colour from neighbours instead, and they choose again: from one that
-has another to go to, or else from lesser ones.
+A vertex never has a colour above its cap: one more than its degree, or than the neighbours that it may have
+on its level or above. It takes the lowest colour that no neighbour has. If that would pass its cap, or be a
+colour that the graph does not use yet, it takes one whose holders all have another to go to. Failing that it
+opens the new colour or, at its cap, takes one from lesser neighbours, who choose again.
 """
 
 from typing import NamedTuple
@@ -18,10 +18,10 @@ from kcore_operators.runtime.machine import lowest_bit
 from kcore_operators.store.layout import Graph, all_span, neighbor
 
 EFFORT = 32768
-"""How many list entries the neighbours that one vertex displaces may read, just to save a colour."""
+"""How many list entries may be read for one vertex, just to save a colour."""
 
-_UNAVAILABLE = 2**62
-_NOBODY, _SEVERAL = -1, -2
+_UNAVAILABLE = 2**61
+_ANYONE = np.int64(2**62)
 _VISIT = 16  # what recolouring a vertex costs apart from its list, in list entries
 
 
@@ -29,13 +29,13 @@ class Palette(NamedTuple):
     draft: Draft
     most: Array  # by level
     costs: Array  # scratch, by colour
-    holders: Array  # scratch, by colour
+    taken: Array  # likewise
     displaced: Array  # a heap of negated priorities
 
 
 @inline
 def cap(graph: Graph, palette: Palette, v: int) -> int:
-    most: int = palette.most[np.uint16(graph.level[v])]
+    most: int = min(palette.most[np.uint16(graph.level[v])], graph.vertex[v].degree)
     return most + 1
 
 
@@ -57,7 +57,7 @@ def lowest_free(graph: Graph, palette: Palette, v: int) -> int:
 
 @kernel
 def _lowest_free_of_many(graph: Graph, palette: Palette, v: int) -> int:
-    taken, spare = palette.costs, graph.vertex[v].degree + 2
+    taken, spare = palette.taken, graph.vertex[v].degree + 2
     for color in range(spare):
         taken[color] = 0
     for at in range(*all_span(graph, v)):
@@ -69,90 +69,81 @@ def _lowest_free_of_many(graph: Graph, palette: Palette, v: int) -> int:
 
 
 @kernel
-def cheapest(graph: Graph, palette: Palette, v: int, limit: int) -> tuple[int, int]:
-    """The colour up to `limit` that is least work to take from lesser neighbours, and that work."""
-    costs, own = palette.costs, priority(graph, v)
+def _price(graph: Graph, palette: Palette, v: int, limit: int, ceiling: int) -> None:
+    """Cost each colour up to `limit` by its holders' lists. One with priority above `ceiling` rules it out."""
+    costs = palette.costs
     for color in range(limit + 1):
         costs[color] = 0
     for at in range(*all_span(graph, v)):
         w = neighbor(graph, at)
         color = palette.draft.values[w]
         if color <= limit:
-            cost = graph.vertex[w].degree + _VISIT if priority(graph, w) < own else _UNAVAILABLE
+            cost = graph.vertex[w].degree + _VISIT if priority(graph, w) <= ceiling else _UNAVAILABLE
             costs[color] = min(costs[color], _UNAVAILABLE - cost) + cost
-    best, costs[0] = 0, _UNAVAILABLE
+    costs[0] = _UNAVAILABLE
+
+
+@inline
+def _cheapest(palette: Palette, limit: int) -> int:
+    best = 0
     for color in range(1, limit + 1):
-        if costs[color] < costs[best]:
+        if palette.costs[color] < palette.costs[best]:
             best = color
-    return best, costs[best]
+    return best
 
 
 @kernel
 def swappable(graph: Graph, palette: Palette, v: int, limit: int, effort: int) -> tuple[int, int]:
-    """A colour up to `limit` that one neighbour alone has and can give up, or 0, and the work spent."""
-    colors, holders = palette.draft.values, palette.holders
-    for color in range(limit + 1):
-        holders[color] = _NOBODY
-    for at in range(*all_span(graph, v)):
-        w = neighbor(graph, at)
-        if colors[w] <= limit:
-            holders[colors[w]] = w if holders[colors[w]] == _NOBODY else _SEVERAL
-    spent = 0
-    for color in range(limit, 0, -1):
-        w = np.uint32(holders[color])
-        if holders[color] >= 0 and spent + graph.vertex[w].degree <= effort:
-            spent += graph.vertex[w].degree
-            kept, colors[v] = colors[v], color
-            free = lowest_free(graph, palette, w)
-            colors[v] = kept
-            if free <= min(limit, cap(graph, palette, w)):
-                return color, spent
-    return 0, spent
+    """A colour up to `limit` whose holders among the neighbours can all give it up, or 0, and the work spent."""
+    _price(graph, palette, v, limit, _ANYONE)
+    colors, spent = palette.draft.values, 0
+    while True:
+        color = _cheapest(palette, limit)
+        cost = palette.costs[color] + graph.vertex[v].degree
+        if spent + cost > effort:
+            return 0, spent
+        spent += cost
+        palette.costs[color] = _UNAVAILABLE
+        kept, colors[v] = colors[v], color
+        movable = True
+        for at in range(*all_span(graph, v)):
+            w = neighbor(graph, at)
+            if movable and colors[w] == color:
+                movable = lowest_free(graph, palette, w) <= min(limit, cap(graph, palette, w))
+        colors[v] = kept
+        if movable:
+            return color, spent
 
 
 @kernel
-def seize(graph: Graph, palette: Palette, v: int, color: int, top: int, effort: int) -> int:
-    """Give `v` the colour and recolour those that lose it, greatest first, so each at most once.
-
-    `top` is the highest colour in use; the new one is returned.
-    """
-    _displace(graph, palette, v, color)
-    while palette.displaced[0]:
-        w = np.uint32(-pop(palette.displaced, START) & 0x7FFFFFFF)
-        color, cost = choose(graph, palette, w, top, effort)
-        top, effort = max(top, color), effort - cost
-        if cost:
-            _displace(graph, palette, w, color)
-        else:
-            relabel(palette.draft, w, color)
-    return top
-
-
-@kernel
-def _displace(graph: Graph, palette: Palette, v: int, color: int) -> None:
+def take(graph: Graph, palette: Palette, v: int, color: int, top: int) -> None:
+    """Give `v` a colour. Neighbours that have it move to a free one up to `top`, or wait as displaced."""
     relabel(palette.draft, v, color)
     for at in range(*all_span(graph, v)):
         w = neighbor(graph, at)
         if palette.draft.values[w] == color:
-            palette.draft.values[w] = 0
-            push(palette.displaced, START, -priority(graph, w))
-
-
-@inline
-def choose(graph: Graph, palette: Palette, v: int, top: int, effort: int) -> tuple[int, int]:
-    """A colour for `v`, and the work of taking it from neighbours: 0 if it is free."""
-    free, allowed = lowest_free(graph, palette, v), cap(graph, palette, v)
-    if free <= min(top, allowed):
-        return free, 0
-    color, cost = contest(graph, palette, v, min(top, allowed), effort)
-    return (color, cost) if cost <= effort or free > allowed else (free, 0)
+            free = lowest_free(graph, palette, w)
+            if free > min(top, cap(graph, palette, w)):
+                free = 0
+                push(palette.displaced, START, -priority(graph, w))
+            relabel(palette.draft, w, free)
 
 
 @kernel
-def contest(graph: Graph, palette: Palette, v: int, limit: int, effort: int) -> tuple[int, int]:
-    """The best colour up to `limit` to take from neighbours, and the work of it."""
-    color, spent = swappable(graph, palette, v, limit, effort)
-    if not color:
-        color, cost = cheapest(graph, palette, v, limit)
-        spent += cost
-    return color, spent
+def settle(graph: Graph, palette: Palette, v: int, top: int) -> int:
+    """Colour `v`, and all that it displaces: greatest first, so each at most once.
+
+    `top` is the highest colour in use; the new one is returned.
+    """
+    push(palette.displaced, START, -priority(graph, v))
+    while palette.displaced[0]:
+        w = np.uint32(-pop(palette.displaced, START) & 0x7FFFFFFF)
+        color, allowed = lowest_free(graph, palette, w), cap(graph, palette, w)
+        if color > min(top, allowed):
+            color = swappable(graph, palette, w, min(top, allowed), np.int64(EFFORT))[0] or color
+        if color > allowed:  # greater neighbours are fewer than the cap, so they leave some colour
+            _price(graph, palette, w, allowed, priority(graph, w))
+            color = _cheapest(palette, allowed)
+        top = max(top, color)
+        take(graph, palette, w, color, top)
+    return top

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from kcore_operators.coloring.choice import EFFORT, Palette, cap, choose, contest, lowest_free, seize
+from kcore_operators.coloring.choice import EFFORT, Palette, cap, lowest_free, settle, swappable, take
 from kcore_operators.framework.labels import Labels, Tally, relabel
 from kcore_operators.framework.order import look_ahead
 from kcore_operators.levels.structure import LevelStructure
@@ -15,6 +15,7 @@ from kcore_operators.runtime.machine import prefetch
 from kcore_operators.store.layout import Graph
 
 _EFFORT_PER_REMOVAL = 256  # list entries that may be read in search of lower colours
+_MUCH = 16  # one in this many of the edges
 
 
 class Coloring(Operator):
@@ -39,14 +40,9 @@ class Coloring(Operator):
         pending, depths = np.empty_like(batch.touched), np.empty(len(batch.touched), np.int16)
         count = _uncolored(graph, palette, batch.touched, pending, depths)
         highest_first = pending.take(depths[:count].argsort(kind="stable"))
-        top = _color(graph, palette, highest_first, self._tally.highest, EFFORT)
+        top = _color(graph, palette, highest_first, self._tally.highest)
         if len(batch.removed):
-            budget = EFFORT + _EFFORT_PER_REMOVAL * len(batch.removed)
-            while budget > 0:
-                highest, budget = _lower(graph, palette, batch.touched, top, EFFORT, budget)
-                if not top // 4 < highest < top or len(batch.removed) * 16 < structure.edge_count:
-                    break
-                top = highest
+            _thin(structure, palette, batch, top)
         _, old, new = self.labels.publish()
         self._tally.move(old, new)
         self._slots = structure.slots
@@ -64,6 +60,16 @@ class Coloring(Operator):
         self.labels.restore(structure.capacity, state["colors"] + 1)
         self._tally.move(np.zeros_like(self.labels.values), self.labels.values)
         self._slots = structure.slots
+
+
+def _thin(structure: LevelStructure, palette: Palette, batch: Batch, top: int) -> None:
+    """After removals. A batch that took much of the graph goes on while the highest colour keeps falling."""
+    budget = EFFORT + _EFFORT_PER_REMOVAL * len(batch.removed)
+    while True:
+        highest, budget = _lower(structure.graph, palette, batch.touched, top, budget)
+        if highest >= top or len(batch.removed) * _MUCH < structure.edge_count:
+            return
+        top = highest
 
 
 @kernel
@@ -97,39 +103,31 @@ def _uncolored(graph: Graph, palette: Palette, touched: Array, pending: Array, d
 
 
 @kernel
-def _color(graph: Graph, palette: Palette, pending: Array, top: int, effort: int) -> int:
+def _color(graph: Graph, palette: Palette, pending: Array, top: int) -> int:
     for i in range(len(pending)):
         look_ahead(graph, pending, i)
         v = np.uint32(pending[i])
-        color, cost = choose(graph, palette, v, top, effort)
-        if cost:
-            top = seize(graph, palette, v, color, top, effort - cost)
-        else:
+        color = lowest_free(graph, palette, v)
+        if color <= min(top, cap(graph, palette, v)):
             relabel(palette.draft, v, color)
-            top = max(top, color)
+        else:
+            top = settle(graph, palette, v, top)
     return top
 
 
 @kernel
-def _lower(
-    graph: Graph, palette: Palette, touched: Array, top: int, effort: int, budget: int
-) -> tuple[int, int]:
-    """Move vertices out of the highest colours, so that a graph that thins out gives them up."""
-    colors = palette.draft.values
+def _lower(graph: Graph, palette: Palette, touched: Array, top: int, budget: int) -> tuple[int, int]:
+    """Move vertices out of the upper half of the colours. Returns their highest, and the budget left."""
+    colors, highest = palette.draft.values, 0
     for i in range(len(touched)):
         v = np.uint32(touched[i])
-        if 2 * colors[v] <= top or graph.vertex[v].degree > budget:
-            continue
-        budget -= graph.vertex[v].degree
-        free = lowest_free(graph, palette, v)
-        if free < colors[v]:
-            relabel(palette.draft, v, free)
-        elif colors[v] == top:
-            color, cost = contest(graph, palette, v, top - 1, min(effort, budget))
-            if cost <= min(effort, budget):
-                budget -= cost
-                top = seize(graph, palette, v, color, top, effort - cost)
-    highest = 0
-    for i in range(len(touched)):
-        highest = max(highest, colors[np.uint32(touched[i])])
+        if 2 * colors[v] > top and graph.vertex[v].degree <= budget:
+            budget -= graph.vertex[v].degree
+            color = lowest_free(graph, palette, v)
+            if color == colors[v] == top:
+                color, spent = swappable(graph, palette, v, top - 1, min(EFFORT, budget))
+                budget -= spent
+            if 0 < color < colors[v]:
+                take(graph, palette, v, color, top)
+        highest = max(highest, colors[v])
     return highest, budget
