@@ -13,6 +13,7 @@ from itertools import count
 
 import igraph
 import numpy as np
+
 from benchmarks.common import (
     feed,
     igraph_seconds,

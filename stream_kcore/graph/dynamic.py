@@ -88,7 +88,8 @@ class DynamicGraph(OperatorResults):
 
     def warm_up(self) -> None:
         """Compile, or load from the cache, the kernels that these settings use, so that no batch waits."""
-        operators = self._operators.model_copy(update={"custom": []})
+        idle = [CustomOperator(factory="stream_kcore:Operator")]  # users' own must not see made-up edges
+        operators = self._operators.model_copy(update={"custom": idle if self._operators.custom else []})
         compile_kernels(self._configured(self._coreness, operators, self._retention))
 
     def snapshot(self) -> State:

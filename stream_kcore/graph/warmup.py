@@ -39,8 +39,9 @@ def compile_kernels(graph: "DynamicGraph") -> None:
         graph.apply(add=clique + star, remove=path[:3], time=0)
         changes = graph.apply(remove=clique[:3], remove_vertices=[4], time=0)
         _ = changes.outputs, graph.edges(), graph.neighbors(0), graph.summary()
-        if any(graph.settings["operators"].values()):
-            _ = changes.flips, graph.orientation()
-        if graph.settings["operators"]["densest"]:
+        operators = graph.settings["operators"]
+        if operators["orientation"] or operators["implicit_coloring"] or operators["custom"]:
+            graph.orientation()
+        if operators["densest"]:
             graph.densest()
-        graph.restore(graph.snapshot()).apply(remove=path, time=0)
+        graph.restore(graph.snapshot(), custom=operators["custom"]).apply(remove=path, time=0)

@@ -47,7 +47,7 @@ def verify_proper(colors, truth):
 def verify_coloring(graph, truth, most):
     colors, level = by_vertex(graph, graph.colors()), by_vertex(graph, graph.levels())
     verify_proper(colors, truth)
-    assert all(color <= most(level[v]) for v, color in colors.items())
+    assert all(color <= min(most(level[v]), truth.degree[v]) for v, color in colors.items())
     assert graph.summary()["colors"] == len(set(colors.values()))
     return colors
 

@@ -5,7 +5,7 @@ import numpy as np
 from kcore_operators.cliques.credit import Updated, joined_earlier, maybe_updated
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import atomic_add, equal_mask, lowest_bit, prefetch
+from kcore_operators.runtime.machine import atomic_add, equal_mask, lowest_bit, prefetch, u32, u64
 from kcore_operators.store.layout import HUB, Graph, all_span, neighbor
 from kcore_operators.store.lists import find
 
@@ -19,7 +19,7 @@ def _look_ahead(graph: Graph, updated: Updated, edge: int) -> None:
     prefetch(graph.vertex, updated.tails[far])
     prefetch(graph.vertex, updated.heads[far])
     for v in (updated.tails[soon], updated.heads[soon]):
-        record = graph.vertex[np.uint32(v)]
+        record = graph.vertex[u32(v)]
         prefetch(graph.pool, record.start)
         prefetch(graph.pool, record.start + 15)
         prefetch(graph.pool, record.start + record.degree - 1)
@@ -29,17 +29,17 @@ def _look_ahead(graph: Graph, updated: Updated, edge: int) -> None:
 def common_neighbors(graph: Graph, updated: Updated, edge: int, found: Array) -> tuple[int, int]:
     """List them, with HIDDEN for those that a hidden edge leads to. Returns how many of all, and of those."""
     _look_ahead(graph, updated, edge)
-    u, v = np.uint32(updated.tails[edge]), np.uint32(updated.heads[edge])
+    u, v = u32(updated.tails[edge]), u32(updated.heads[edge])
     if graph.vertex[u].degree > graph.vertex[v].degree:
         u, v = v, u
     count = _probe(graph, u, v, found) if graph.vertex[v].degree > HUB else _compare(graph, u, v, found)
     hidden = 0
     for i in range(count):
-        w = np.uint32(found[np.uint64(i)])
+        w = u32(found[u64(i)])
         suspect = maybe_updated(updated, u, w) | maybe_updated(updated, v, w)
         if suspect:
             earlier = joined_earlier(graph.level, updated, edge, w)
-            found[np.uint64(i)] = HIDDEN if earlier else np.int32(w)
+            found[u64(i)] = HIDDEN if earlier else np.int32(w)
             hidden += earlier
     return count, hidden
 
@@ -48,7 +48,7 @@ def common_neighbors(graph: Graph, updated: Updated, edge: int, found: Array) ->
 def _probe(graph: Graph, u: int, hub: int, found: Array) -> int:
     count = 0
     for at in range(*all_span(graph, u)):
-        found[np.uint64(count)] = neighbor(graph, at)
+        found[u64(count)] = neighbor(graph, at)
         count += find(graph, hub, neighbor(graph, at)) >= 0
     return count
 
@@ -67,7 +67,7 @@ def _compare(graph: Graph, u: int, v: int, found: Array) -> int:
             at += 4
         matches &= (1 << min(stop - block, 16)) - 1
         while matches:
-            found[np.uint64(count)] = neighbor(graph, block + lowest_bit(matches))
+            found[u64(count)] = neighbor(graph, block + lowest_bit(matches))
             matches &= matches - 1
             count += 1
     return count

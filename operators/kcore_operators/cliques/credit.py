@@ -12,8 +12,9 @@ import numpy as np
 
 from kcore_operators.framework.order import rank
 from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.hashing import bucket, edge_key
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import equal_mask, prefetch
+from kcore_operators.runtime.machine import equal_mask, i64, prefetch, u32, u64
 from kcore_operators.store.layout import PADDING
 
 SPAN = np.dtype([("first", np.int32), ("stop", np.int32)])
@@ -42,9 +43,9 @@ def listed_by_tail(levels: Array, edges: Array, spans: Array) -> Iterator[Update
 @kernel
 def _directed_keys(levels: Array, edges: Array, keys: Array) -> None:
     for i in range(len(edges)):
-        u, v = np.uint32(edges[i, 0]), np.uint32(edges[i, 1])
+        u, v = u32(edges[i, 0]), u32(edges[i, 1])
         tail = u if rank(levels, u) < rank(levels, v) else v
-        keys[i] = np.int64(tail) << 32 | np.int64(u ^ v ^ tail)
+        keys[i] = i64(tail) << 32 | i64(u ^ v ^ tail)
 
 
 @kernel
@@ -55,39 +56,34 @@ def _list(keys: Array, updated: Updated) -> None:
         tail = keys[i] >> 32
         updated.tails[i], updated.heads[i] = tail, keys[i]
         first = first if tail == keys[first] >> 32 else i
-        span = updated.spans[np.uint32(tail)]
+        span = updated.spans[u32(tail)]
         span.first, span.stop = first, i + 1
-        word, bit = _sieve_place(updated, np.uint32(tail), np.uint32(keys[i]))
-        updated.sieve[word] |= 1 << bit
+        bit = _sieve_bit(updated, tail, u32(keys[i]))
+        updated.sieve[u64(bit >> 6)] |= 1 << (bit & 63)
 
 
 @inline
-def _sieve_place(updated: Updated, v: int, w: int) -> tuple[np.uint64, np.int64]:
-    spread = np.uint64(0x9E3779B97F4A7C15)
-    bits = ((np.uint64(v) + np.uint64(1)) * spread >> np.uint64(32)) * (
-        (np.uint64(w) + np.uint64(1)) * spread >> np.uint64(32)
-    )
-    bits = (bits >> np.uint64(16)) & np.uint64(0xFFFFFFFF)
-    return bits * np.uint64(len(updated.sieve)) >> np.uint64(32), np.int64(bits & np.uint64(63))
+def _sieve_bit(updated: Updated, v: int, w: int) -> int:
+    return bucket(edge_key(v, w), 64 * len(updated.sieve))
 
 
 @inline
 def maybe_updated(updated: Updated, v: int, w: int) -> bool:
-    word, bit = _sieve_place(updated, v, w)
-    found: bool = updated.sieve[word] >> bit & 1 != 0
+    bit = _sieve_bit(updated, v, w)
+    found: bool = updated.sieve[u64(bit >> 6)] >> (bit & 63) & 1 != 0
     return found
 
 
 @inline
 def joined_earlier(levels: Array, updated: Updated, edge: int, w: int) -> bool:
     """Whether an updated edge that comes before `edge` joins `w` to either of its ends."""
-    u, v = np.uint32(updated.tails[edge]), np.uint32(updated.heads[edge])
+    u, v = u32(updated.tails[edge]), u32(updated.heads[edge])
     lower = rank(levels, w) < rank(levels, u)
     span = updated.spans[w if lower else u]
-    block, stop = np.int64(span.first), span.stop if lower else edge
+    block, stop = i64(span.first), span.stop if lower else edge
     one, other = u if lower else w, v if lower else w
     matches = equal_mask(updated.heads, block, one) | equal_mask(updated.heads, block, other)
     while (block + 16 < stop) & (matches == 0):
         block += 16
         matches = equal_mask(updated.heads, block, one) | equal_mask(updated.heads, block, other)
-    return matches & ((1 << min(stop - block, 16)) - 1) != 0  # type: ignore[no-any-return]
+    return bool(matches & ((1 << min(stop - block, 16)) - 1))

@@ -12,7 +12,7 @@ from kcore_operators.cliques.credit import Updated
 from kcore_operators.framework.order import rank
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
-from kcore_operators.runtime.machine import count_bits, lowest_bit, prefetch
+from kcore_operators.runtime.machine import count_bits, i64, lowest_bit, prefetch, u32, u64
 from kcore_operators.store.layout import Graph, near_span, neighbor
 
 _WIDEST = 1024
@@ -50,7 +50,7 @@ def count_larger(
                 size += w != HIDDEN
             counts[3] += size
             if size > 1:
-                own = rank(graph.level, np.uint32(updated.tails[edge]))
+                own = rank(graph.level, u32(updated.tails[edge]))
                 _count_among(graph, updated, own, work, work.common[:size], largest, counts)
 
 
@@ -60,17 +60,17 @@ def _count_among(
 ) -> None:
     """`own` is the rank of the updated edge's tail."""
     for w in common:
-        work.ranks[w] = rank(graph.level, np.uint32(w)) + 1
+        work.ranks[w] = rank(graph.level, u32(w)) + 1
         prefetch(graph.pool, graph.vertex[w].start)
     if largest > 4 and len(common) <= _WIDEST:
-        _count_in_matrix(graph, updated, own, work, common, np.int64(4), largest, counts)
+        _count_in_matrix(graph, updated, own, work, common, i64(4), largest, counts)
     else:
         room = work.inner if largest > 4 else work.inner[:0]
         for w in common:
-            size = _heads(graph, updated, own, work.ranks, np.uint32(w), room)
+            size = _heads(graph, updated, own, work.ranks, u32(w), room)
             counts[4] += size
             if largest > 4 and size > 1:
-                _count_in_matrix(graph, updated, own, work, work.inner[:size], np.int64(5), largest, counts)
+                _count_in_matrix(graph, updated, own, work, work.inner[:size], i64(5), largest, counts)
     for w in common:
         work.ranks[w] = 0
 
@@ -85,12 +85,12 @@ def _heads(graph: Graph, updated: Updated, own: int, ranks: Array, v: int, heads
     for block in range(first, stop, 64):
         bits = 0
         for i in range(min(stop - block, 64)):
-            bits |= np.int64(ranks[neighbor(graph, block + i)] > least) << i
+            bits |= i64(ranks[neighbor(graph, block + i)] > least) << i
         if not len(heads):
             count += count_bits(bits)
             continue
         while bits:
-            heads[np.uint64(count)] = neighbor(graph, block + lowest_bit(bits))
+            heads[u64(count)] = neighbor(graph, block + lowest_bit(bits))
             bits &= bits - 1
             count += 1
     if least <= own:
@@ -102,7 +102,7 @@ def _heads(graph: Graph, updated: Updated, own: int, ranks: Array, v: int, heads
 def _toggle(updated: Updated, ranks: Array, v: int) -> None:
     """Hide the heads of the updated edges of `v`, or show them again."""
     for edge in range(updated.spans[v].first, updated.spans[v].stop):
-        ranks[np.uint32(updated.heads[edge])] *= -1
+        ranks[u32(updated.heads[edge])] *= -1
 
 
 @jit
@@ -125,10 +125,10 @@ def _count_in_matrix(
         work.column[members[i]] = i + 1
     edges = 0
     for i in range(size):
-        for j in range(_heads(graph, updated, own, work.ranks, np.uint32(members[i]), work.heads)):
-            column = work.column[np.uint32(work.heads[j])] - 1
+        for j in range(_heads(graph, updated, own, work.ranks, u32(members[i]), work.heads)):
+            column = work.column[u32(work.heads[j])] - 1
             if column >= 0:
-                rows[np.uint64(i * words + (column >> 6))] |= 1 << (column & 63)
+                rows[u64(i * words + (column >> 6))] |= 1 << (column & 63)
                 edges += 1
     counts[k] += edges
     for i in range(size):
@@ -143,13 +143,13 @@ def _extend(rows: Array, words: int, row: int, spare: int, k: int, largest: int,
     """Count the edges among the vertices of a row as k-cliques and, if wanted, the triangles."""
     edges = triangles = 0
     for word in range(words):
-        bits = rows[np.uint64(row + word)]
+        bits = rows[u64(row + word)]
         while bits:
             other = (word * 64 + lowest_bit(bits)) * words
             bits &= bits - 1
             for i in range(words):
-                both = rows[np.uint64(row + i)] & rows[np.uint64(other + i)]
-                rows[np.uint64(spare + i)] = both
+                both = rows[u64(row + i)] & rows[u64(other + i)]
+                rows[u64(spare + i)] = both
                 edges += count_bits(both)
             if k < largest:
                 triangles += _edges_within(rows, words, spare)
@@ -161,10 +161,10 @@ def _extend(rows: Array, words: int, row: int, spare: int, k: int, largest: int,
 def _edges_within(rows: Array, words: int, row: int) -> int:
     edges = 0
     for word in range(words):
-        bits = rows[np.uint64(row + word)]
+        bits = rows[u64(row + word)]
         while bits:
             other = (word * 64 + lowest_bit(bits)) * words
             bits &= bits - 1
             for i in range(words):
-                edges += count_bits(rows[np.uint64(row + i)] & rows[np.uint64(other + i)])
+                edges += count_bits(rows[u64(row + i)] & rows[u64(other + i)])
     return edges

@@ -16,7 +16,7 @@ from kcore_operators.cliques.credit import SPAN, Updated, listed_by_tail
 from kcore_operators.cliques.larger import Scratch, count_larger, new_scratch
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Operator
-from kcore_operators.runtime.arrays import Array, State
+from kcore_operators.runtime.arrays import Array, State, zeros
 from kcore_operators.store.layout import Graph
 
 _WEIGHT = {3: 2, 4: 32, 5: 32, 6: 64}  # an edge's work, against its insertion: decides when threads pay
@@ -33,7 +33,7 @@ class Cliques(Operator):
 
     def before_removals(self, structure: LevelStructure, added: Array, removed: Array) -> None:
         if structure.capacity > len(self._spans):
-            self._spans = np.zeros(structure.capacity, SPAN)
+            self._spans = zeros(structure.capacity, SPAN)
             self._scratch = []
         for edges, sign in ((added, 1), (removed, -1)):
             if len(edges):

@@ -14,14 +14,14 @@ from kcore_operators.framework.heap import START, pop, push
 from kcore_operators.framework.labels import Draft, relabel
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import lowest_bit
+from kcore_operators.runtime.machine import i64, lowest_bit, u32
 from kcore_operators.store.layout import Graph, all_span, neighbor
 
 EFFORT = 32768
 """How many list entries may be read for one vertex, just to save a colour."""
 
 _UNAVAILABLE = 2**61
-_ANYONE = np.int64(2**62)
+_ANYONE = i64(2**62)
 _VISIT = 16  # what recolouring a vertex costs apart from its list, in list entries
 
 
@@ -43,7 +43,7 @@ def cap(graph: Graph, palette: Palette, v: int) -> int:
 def priority(graph: Graph, v: int) -> int:
     """Orders vertices by level, degree and slot. The slot is in the low 31 bits."""
     degree = min(graph.vertex[v].degree, 0xFFFF)
-    return (np.int64(graph.level[v]) << 16 | degree) << 31 | np.int64(v)  # type: ignore[no-any-return]
+    return (i64(graph.level[v]) << 16 | degree) << 31 | i64(v)
 
 
 @inline
@@ -70,7 +70,7 @@ def _lowest_free_of_many(graph: Graph, palette: Palette, v: int) -> int:
 
 @kernel
 def _price(graph: Graph, palette: Palette, v: int, limit: int, ceiling: int) -> None:
-    """Cost each colour up to `limit` by its holders' lists. One with priority above `ceiling` rules it out."""
+    """Cost each colour up to `limit` by its holders' lists. A priority above `ceiling` rules it out."""
     costs = palette.costs
     for color in range(limit + 1):
         costs[color] = 0
@@ -94,7 +94,7 @@ def _cheapest(palette: Palette, limit: int) -> int:
 
 @kernel
 def swappable(graph: Graph, palette: Palette, v: int, limit: int, effort: int) -> tuple[int, int]:
-    """A colour up to `limit` whose holders among the neighbours can all give it up, or 0, and the work spent."""
+    """A colour up to `limit` that its holders next to `v` can all give up, or 0, and the work spent."""
     _price(graph, palette, v, limit, _ANYONE)
     colors, spent = palette.draft.values, 0
     while True:
@@ -137,10 +137,10 @@ def settle(graph: Graph, palette: Palette, v: int, top: int) -> int:
     """
     push(palette.displaced, START, -priority(graph, v))
     while palette.displaced[0]:
-        w = np.uint32(-pop(palette.displaced, START) & 0x7FFFFFFF)
+        w = u32(-pop(palette.displaced, START) & 0x7FFFFFFF)
         color, allowed = lowest_free(graph, palette, w), cap(graph, palette, w)
         if color > min(top, allowed):
-            color = swappable(graph, palette, w, min(top, allowed), np.int64(EFFORT))[0] or color
+            color = swappable(graph, palette, w, min(top, allowed), i64(EFFORT))[0] or color
         if color > allowed:  # greater neighbours are fewer than the cap, so they leave some colour
             _price(graph, palette, w, allowed, priority(graph, w))
             color = _cheapest(palette, allowed)

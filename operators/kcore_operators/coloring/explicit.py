@@ -6,13 +6,12 @@ import numpy as np
 
 from kcore_operators.coloring.choice import EFFORT, Palette, cap, lowest_free, settle, swappable, take
 from kcore_operators.framework.labels import Labels, Tally, relabel
-from kcore_operators.framework.order import look_ahead
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch, Operator
 from kcore_operators.runtime.arrays import Array, State
 from kcore_operators.runtime.jit import kernel
-from kcore_operators.runtime.machine import prefetch
-from kcore_operators.store.layout import Graph
+from kcore_operators.runtime.machine import i64, prefetch, u32, u64
+from kcore_operators.store.layout import Graph, look_ahead
 
 _EFFORT_PER_REMOVAL = 256  # list entries that may be read in search of lower colours
 _MUCH = 16  # one in this many of the edges
@@ -81,7 +80,7 @@ def _break_ties(graph: Graph, palette: Palette, added: Array) -> None:
         for side in range(2):
             prefetch(colors, added[ahead, side])
             prefetch(graph.vertex, added[ahead, side])
-        u, v = np.uint32(added[i, 0]), np.uint32(added[i, 1])
+        u, v = u32(added[i, 0]), u32(added[i, 1])
         differ, lesser = colors[u] != colors[v], graph.vertex[u].degree <= graph.vertex[v].degree
         colors[u] *= differ | (not lesser)
         colors[v] *= differ | lesser
@@ -92,12 +91,12 @@ def _uncolored(graph: Graph, palette: Palette, touched: Array, pending: Array, d
     """List the vertices that need a colour, with those that have dropped to a level with a lower cap."""
     colors, count = palette.draft.values, 0
     for i in range(len(touched)):
-        v = np.uint32(touched[i])
+        v = u32(touched[i])
         if graph.vertex[v].degree == 0:
-            relabel(palette.draft, v, np.int64(0))
+            relabel(palette.draft, v, i64(0))
             continue
         colors[v] *= colors[v] <= cap(graph, palette, v)
-        pending[np.uint64(count)], depths[np.uint64(count)] = v, -graph.level[v]
+        pending[u64(count)], depths[u64(count)] = v, -graph.level[v]
         count += colors[v] == 0
     return count
 
@@ -105,8 +104,8 @@ def _uncolored(graph: Graph, palette: Palette, touched: Array, pending: Array, d
 @kernel
 def _color(graph: Graph, palette: Palette, pending: Array, top: int) -> int:
     for i in range(len(pending)):
-        look_ahead(graph, pending, i)
-        v = np.uint32(pending[i])
+        look_ahead(graph, pending, i, len(pending))
+        v = u32(pending[i])
         color = lowest_free(graph, palette, v)
         if color <= min(top, cap(graph, palette, v)):
             relabel(palette.draft, v, color)
@@ -120,7 +119,7 @@ def _lower(graph: Graph, palette: Palette, touched: Array, top: int, budget: int
     """Move vertices out of the upper half of the colours. Returns their highest, and the budget left."""
     colors, highest = palette.draft.values, 0
     for i in range(len(touched)):
-        v = np.uint32(touched[i])
+        v = u32(touched[i])
         if 2 * colors[v] > top and graph.vertex[v].degree <= budget:
             budget -= graph.vertex[v].degree
             color = lowest_free(graph, palette, v)

@@ -6,6 +6,7 @@ from kcore_operators.framework.heap import START, pop, push
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import kernel
+from kcore_operators.runtime.machine import i64, u32
 from kcore_operators.store.layout import Graph, all_span, neighbor
 
 _OUT = -1
@@ -32,14 +33,14 @@ def _peel(graph: Graph, order: Array, left: Array, heap: Array) -> tuple[int, fl
     """Put `order` in peeling order; return where its densest tail starts, and that density."""
     ends = 0
     for i in range(len(order)):
-        v = np.uint32(order[i])
+        v = u32(order[i])
         for at in range(*all_span(graph, v)):
             left[v] += left[neighbor(graph, at)] != _OUT
         ends += left[v]
-        push(heap, START, np.int64(left[v]) << 32 | v)
+        push(heap, START, i64(left[v]) << 32 | v)
     edges, dropped, best, density = ends // 2, 0, 0, 0.0
     while dropped < len(order):
-        v = np.uint32(pop(heap, START))
+        v = u32(pop(heap, START))
         if left[v] == _OUT:
             continue
         if edges / (len(order) - dropped) > density:
@@ -51,5 +52,5 @@ def _peel(graph: Graph, order: Array, left: Array, heap: Array) -> tuple[int, fl
             w = neighbor(graph, at)
             if left[w] != _OUT:
                 left[w] -= 1
-                push(heap, START, np.int64(left[w]) << 32 | w)
+                push(heap, START, i64(left[w]) << 32 | w)
     return best, density

@@ -5,7 +5,7 @@ import numpy as np
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.hashing import bucket, edge_key
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import prefetch, u64
 
 
 def edge_set(edges: Array) -> Array:
@@ -26,12 +26,12 @@ def _fill(keys: Array, edges: Array) -> None:
 @inline
 def _place(keys: Array, key: int) -> int:
     at = bucket(key, len(keys))
-    while (keys[np.uint64(at)] != key) & (keys[np.uint64(at)] != 0):
+    while (keys[u64(at)] != key) & (keys[u64(at)] != 0):
         at = at + 1 if at + 1 < len(keys) else 0
     return at
 
 
 @inline
 def contains(keys: Array, key: int) -> bool:
-    found: bool = keys[np.uint64(_place(keys, key))] != 0
+    found: bool = keys[u64(_place(keys, key))] != 0
     return found

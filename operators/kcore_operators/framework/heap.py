@@ -1,11 +1,10 @@
 """A binary min-heap inside an int64 array: its size is at `base`, and its keys follow."""
 
-import numpy as np
-
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import kernel
+from kcore_operators.runtime.machine import i64
 
-START: int = np.int64(0)  # type: ignore[assignment]
+START = i64(0)
 """The base of a heap that has an array to itself. A plain 0 would be compiled for separately."""
 
 

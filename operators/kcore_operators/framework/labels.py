@@ -7,6 +7,7 @@ import numpy as np
 from kcore_operators.runtime.arrays import Array, grown
 from kcore_operators.runtime.hashing import mix, values_digest
 from kcore_operators.runtime.jit import inline, kernel
+from kcore_operators.runtime.machine import u32, u64
 from kcore_operators.runtime.marks import Marks, drain, mark, new_marks
 
 
@@ -25,7 +26,7 @@ class Relabelled(NamedTuple):
 
 @inline
 def relabel(draft: Draft, v: int, value: int) -> None:
-    draft.values[np.uint32(v)] = value
+    draft.values[u32(v)] = value
     mark(draft.written, v)
 
 
@@ -63,7 +64,7 @@ class Labels:
 def _publish(draft: Array, values: Array, written: Array, rows: Array) -> tuple[int, int]:
     count = digest = 0
     for i in range(len(written)):
-        v, at = np.uint32(written[i]), np.uint64(count)
+        v, at = u32(written[i]), u64(count)
         old, new = values[v], draft[v]
         rows[0, at], rows[1, at], rows[2, at] = v, old, new
         values[v] = new
@@ -90,8 +91,8 @@ class Tally:
 @kernel
 def _move(counts: Array, old: Array, new: Array, highest: int) -> tuple[int, int]:
     for i in range(len(old)):
-        counts[np.uint32(old[i])] -= 1
-        counts[np.uint32(new[i])] += 1
+        counts[u32(old[i])] -= 1
+        counts[u32(new[i])] += 1
     last = distinct = 0
     for label in range(1, highest + 1):
         if counts[label]:

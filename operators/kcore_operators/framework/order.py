@@ -4,31 +4,31 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
+from kcore_operators.runtime.machine import i64, u32
 from kcore_operators.store.layout import Graph, all_span, near_span
 
 
 @inline
 def rank(levels: Array, v: int) -> int:
     """The level, and then a one-to-one hash of the slot: with plain slots, directed paths grow long."""
-    bits = np.uint32(np.uint64(v) * np.uint64(0x9E3779B1))
-    bits = np.uint32((bits ^ (bits >> np.uint32(16))) * np.uint32(0x85EBCA6B))
-    bits = np.uint32((bits ^ (bits >> np.uint32(13))) * np.uint32(0xC2B2AE35))
-    return np.int64(levels[np.uint32(v)]) << 32 | np.int64(bits)  # type: ignore[return-value]
+    bits = u32(v * 0x9E3779B1)
+    bits = u32((bits ^ (bits >> 16)) * 0x85EBCA6B)
+    bits = u32((bits ^ (bits >> 13)) * 0xC2B2AE35)
+    return i64(levels[u32(v)]) << 32 | bits
 
 
 @inline
 def ranked_slot(key: int) -> int:
     """The slot that has this rank: the hash undone step by step."""
-    bits = np.uint32(np.uint64(key) * np.uint64(0x7ED1B41D))
-    bits = np.uint32((bits ^ (bits >> np.uint32(13)) ^ (bits >> np.uint32(26))) * np.uint32(0xA5CB9243))
-    return np.uint32((bits ^ (bits >> np.uint32(16))) * np.uint32(0xE8B2F51))  # type: ignore[return-value]
+    bits = u32(u32(key) * 0x7ED1B41D)
+    bits = u32((bits ^ (bits >> 13) ^ (bits >> 26)) * 0xA5CB9243)
+    return u32((bits ^ (bits >> 16)) * 0xE8B2F51)
 
 
 @kernel
 def _fill_ranks(levels: Array, slots: Array, ranks: Array) -> None:
     for i in range(len(slots)):
-        ranks[i] = rank(levels, np.uint32(slots[i]))
+        ranks[i] = rank(levels, u32(slots[i]))
 
 
 def ranks_of(levels: Array, slots: Array) -> Array:
@@ -41,11 +41,3 @@ def ranks_of(levels: Array, slots: Array) -> Array:
 def span_from(graph: Graph, v: int, level: int) -> tuple[int, int]:
     """Pool positions that include every neighbour on or above `level`."""
     return near_span(graph, v) if level > graph.ceiling[v] else all_span(graph, v)
-
-
-@inline
-def look_ahead(graph: Graph, slots: Array, i: int) -> None:
-    """For a loop that reads the list of each of `slots`."""
-    last = len(slots) - 1
-    prefetch(graph.vertex, slots[min(i + 16, last)])
-    prefetch(graph.pool, graph.vertex[np.uint32(slots[min(i + 8, last)])].start)

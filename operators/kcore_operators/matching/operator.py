@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from kcore_operators.framework.labels import Draft, Labels, relabel
-from kcore_operators.framework.order import look_ahead
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.matching.waiting import (
     Heaps,
@@ -18,8 +17,8 @@ from kcore_operators.matching.waiting import (
 from kcore_operators.protocol import Batch, Operator
 from kcore_operators.runtime.arrays import Array, State
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import prefetch
-from kcore_operators.store.layout import HUB, Graph, near_span, neighbor
+from kcore_operators.runtime.machine import i64, prefetch, u32
+from kcore_operators.store.layout import HUB, Graph, look_ahead, near_span, neighbor
 
 _NOBODY = 2**31
 
@@ -83,9 +82,9 @@ def _separate(draft: Draft, removed: Array, freed: Array) -> int:
     count = 0
     for i in range(len(removed)):
         prefetch(draft.values, removed[min(i + 16, len(removed) - 1), 0])
-        if draft.values[np.uint32(removed[i, 0])] == removed[i, 1] + 1:
+        if draft.values[u32(removed[i, 0])] == removed[i, 1] + 1:
             for side in range(2):
-                relabel(draft, np.uint32(removed[i, side]), np.int64(0))
+                relabel(draft, u32(removed[i, side]), i64(0))
                 freed[count] = removed[i, side]
                 count += 1
     return count
@@ -98,7 +97,7 @@ def _match_edges(draft: Draft, added: Array) -> int:
         ahead = min(i + 16, len(added) - 1)
         prefetch(draft.values, added[ahead, 0])
         prefetch(draft.values, added[ahead, 1])
-        u, v = np.uint32(added[i, 0]), np.uint32(added[i, 1])
+        u, v = u32(added[i, 0]), u32(added[i, 1])
         if not draft.values[u] | draft.values[v]:
             _pair(draft, u, v)
             matched += 1
@@ -110,8 +109,8 @@ def _rematch(graph: Graph, heaps: Heaps, draft: Draft, freed: Array) -> int:
     """Each takes its free neighbour of lowest slot, so the order of the lists does not show."""
     mates, matched = draft.values, 0
     for i in range(len(freed)):
-        look_ahead(graph, freed, i)
-        v = np.uint32(freed[i])
+        look_ahead(graph, freed, i, len(freed))
+        v = u32(freed[i])
         if mates[v]:
             continue
         record = graph.vertex[v]
@@ -125,6 +124,6 @@ def _rematch(graph: Graph, heaps: Heaps, draft: Draft, freed: Array) -> int:
             w = neighbor(graph, at)
             best = min(best, _NOBODY if mates[w] else w)
         if best != _NOBODY:
-            _pair(draft, v, np.uint32(best))
+            _pair(draft, v, u32(best))
             matched += 1
     return matched

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from kcore_operators.framework.heap import pop, push
-from kcore_operators.framework.order import look_ahead, span_from
+from kcore_operators.framework.order import span_from
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.runtime.arrays import Array, grown
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.store.layout import HUB, Graph, all_span, near_span, neighbor
+from kcore_operators.runtime.machine import i64, u32
+from kcore_operators.store.layout import HUB, Graph, all_span, look_ahead, near_span, neighbor
 from kcore_operators.store.lists import has_edge
 
 
@@ -55,7 +56,7 @@ def _outgrown(graph: Graph, heaps: Heaps, touched: Array, hubs: Array) -> tuple[
     """List the hubs that need a new heap; return their number and the pool entries that they need."""
     count = entries = 0
     for i in range(len(touched)):
-        v = np.uint32(touched[i])
+        v = u32(touched[i])
         degree = graph.vertex[v].degree
         if degree <= HUB:
             if len(heaps.pool):
@@ -70,7 +71,7 @@ def _outgrown(graph: Graph, heaps: Heaps, touched: Array, hubs: Array) -> tuple[
 @kernel
 def _open(graph: Graph, heaps: Heaps, mates: Array, hubs: Array, used: int) -> None:
     for i in range(len(hubs)):
-        hub = np.uint32(hubs[i])
+        hub = u32(hubs[i])
         heaps.base[hub], heaps.pool[used] = used + 1, 2 * graph.vertex[hub].degree
         used += heaps.pool[used] + 2
         _refill(graph, heaps, mates, hub)
@@ -81,14 +82,14 @@ def _refill(graph: Graph, heaps: Heaps, mates: Array, hub: int) -> None:
     heaps.pool[heaps.base[hub]] = 0
     for at in range(*all_span(graph, hub)):
         if not mates[neighbor(graph, at)]:
-            push(heaps.pool, heaps.base[hub], np.int64(neighbor(graph, at)))
+            push(heaps.pool, heaps.base[hub], i64(neighbor(graph, at)))
 
 
 @kernel
 def _enter(graph: Graph, heaps: Heaps, mates: Array, hub: int, v: int) -> None:
     base = heaps.base[hub]
     if heaps.pool[base] < heaps.pool[base - 1]:
-        push(heaps.pool, base, np.int64(v))
+        push(heaps.pool, base, i64(v))
     else:
         _refill(graph, heaps, mates, hub)
 
@@ -97,7 +98,7 @@ def _enter(graph: Graph, heaps: Heaps, mates: Array, hub: int, v: int) -> None:
 def note_edges(graph: Graph, heaps: Heaps, mates: Array, added: Array) -> None:
     for i in range(len(added)):
         for side in range(2):
-            hub, v = np.uint32(added[i, side]), np.uint32(added[i, 1 - side])
+            hub, v = u32(added[i, side]), u32(added[i, 1 - side])
             if not mates[v] and heaps.base[hub]:
                 _enter(graph, heaps, mates, hub, v)
 
@@ -106,8 +107,8 @@ def note_edges(graph: Graph, heaps: Heaps, mates: Array, added: Array) -> None:
 def announce(graph: Graph, heaps: Heaps, mates: Array, vertices: Array) -> None:
     """Those of `vertices` that are unmatched wait at the hubs on their level or above."""
     for i in range(len(vertices)):
-        look_ahead(graph, vertices, i)
-        v = np.uint32(vertices[i])
+        look_ahead(graph, vertices, i, len(vertices))
+        v = u32(vertices[i])
         if not mates[v]:
             for at in range(*near_span(graph, v)):
                 hub = neighbor(graph, at)
@@ -119,7 +120,7 @@ def announce(graph: Graph, heaps: Heaps, mates: Array, vertices: Array) -> None:
 def note_rises(graph: Graph, heaps: Heaps, mates: Array, moved: Array, old_levels: Array) -> None:
     """A hub that rose has new in-neighbours."""
     for i in range(len(moved)):
-        hub = np.uint32(moved[i])
+        hub = u32(moved[i])
         if heaps.base[hub] and old_levels[i] < graph.level[hub]:
             for at in range(*span_from(graph, hub, old_levels[i])):
                 v = neighbor(graph, at)
@@ -131,7 +132,7 @@ def note_rises(graph: Graph, heaps: Heaps, mates: Array, moved: Array, old_level
 def first_waiting(graph: Graph, heaps: Heaps, mates: Array, hub: int, nobody: int) -> int:
     base = heaps.base[hub]
     while heaps.pool[base]:
-        v = np.uint32(heaps.pool[base + 1])
+        v = u32(heaps.pool[base + 1])
         if not mates[v] and has_edge(graph, hub, v):
             return int(v)
         pop(heaps.pool, base)

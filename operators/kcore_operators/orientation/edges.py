@@ -7,21 +7,22 @@ import numpy as np
 
 from kcore_operators.framework.edge_set import contains, edge_set
 from kcore_operators.framework.heap import START, pop, push
-from kcore_operators.framework.order import look_ahead, rank, ranked_slot, ranks_of, span_from
+from kcore_operators.framework.order import rank, ranked_slot, ranks_of, span_from
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.hashing import edge_key
 from kcore_operators.runtime.jit import kernel
-from kcore_operators.store.layout import Graph, near_span, neighbor
+from kcore_operators.runtime.machine import i64, u32
+from kcore_operators.store.layout import Graph, look_ahead, near_span, neighbor
 from kcore_operators.store.queries import key_edges
 
 
 @kernel
 def count_out(graph: Graph, slots: Array, degrees: Array, first: int, stop: int) -> None:
     for i in range(first, stop):
-        look_ahead(graph, slots, i)
-        v = np.uint32(slots[i])
+        look_ahead(graph, slots, i, len(slots))
+        v = u32(slots[i])
         own, count = rank(graph.level, v), 0
         for at in range(*near_span(graph, v)):
             count += rank(graph.level, neighbor(graph, at)) > own
@@ -41,8 +42,8 @@ def out_lists(graph: Graph, slots: Array) -> tuple[Array, Array]:
 def _list_out(graph: Graph, slots: Array, heap: Array, targets: Array) -> None:
     count = 0
     for i in range(len(slots)):
-        look_ahead(graph, slots, i)
-        v = np.uint32(slots[i])
+        look_ahead(graph, slots, i, len(slots))
+        v = u32(slots[i])
         own = rank(graph.level, v)
         for at in range(*near_span(graph, v)):
             other = rank(graph.level, neighbor(graph, at))
@@ -94,8 +95,8 @@ def _find_flips(graph: Graph, before: Array, added: Array, moved: Array, keys: A
     """Counts them all, and writes those that fit. If both ends moved, the new tail reports the edge."""
     count = 0
     for i in range(len(moved)):
-        look_ahead(graph, moved, i)
-        v = np.uint32(moved[i])
+        look_ahead(graph, moved, i, len(moved))
+        v = u32(moved[i])
         old, new = rank(before, v), rank(graph.level, v)
         for at in range(*span_from(graph, v, before[v])):
             w = neighbor(graph, at)
@@ -104,6 +105,6 @@ def _find_flips(graph: Graph, before: Array, added: Array, moved: Array, keys: A
                 continue
             if not contains(added, edge_key(v, w)):
                 if count < len(keys):
-                    keys[count] = np.int64(v) << 32 | w if outgoing else np.int64(w) << 32 | v
+                    keys[count] = i64(v) << 32 | w if outgoing else i64(w) << 32 | v
                 count += 1
     return count

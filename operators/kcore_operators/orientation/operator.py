@@ -10,6 +10,7 @@ from kcore_operators.orientation.edges import count_out, net_flips
 from kcore_operators.protocol import Batch, Operator
 from kcore_operators.runtime.arrays import Array, State, grown
 from kcore_operators.runtime.jit import kernel
+from kcore_operators.runtime.machine import u32
 from kcore_operators.runtime.marks import drain, mark_all, new_marks
 from kcore_operators.store.layout import Graph
 
@@ -60,7 +61,7 @@ class OutDegrees(Operator):
 @kernel
 def _file(graph: Graph, slots: Array, new: Array, degrees: Array, counted_on: Array, by_level: Array) -> None:
     for i in range(len(slots)):
-        v = np.uint32(slots[i])
+        v = u32(slots[i])
         if counted_on[v]:
             by_level[counted_on[v] - 1, 0] -= 1
             by_level[counted_on[v] - 1, 1] -= degrees[v]
