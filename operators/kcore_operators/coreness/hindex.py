@@ -11,7 +11,7 @@ from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
 from kcore_operators.runtime.machine import atomic_add_field, prefetch, u32, u64
 from kcore_operators.runtime.marks import Marks, mark
-from kcore_operators.store.layout import Graph, all_span, look_ahead, near_span, neighbor
+from kcore_operators.store.layout import Graph, all_span, expect_neighbors, look_ahead, near_span, neighbor
 
 SLACK = np.dtype(
     [
@@ -69,6 +69,7 @@ def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first:
     """Tell the neighbours of vertices whose bound has changed."""
     for i in range(first, stop):
         look_ahead(graph, changed.slots, i, stop)
+        expect_neighbors(graph, step.value, changed.slots, i, stop)
         v = u32(changed.slots[i])
         old, new = changed.old[i], step.bound[v]
         low, high, sign = min(old, new), max(old, new), 1 if new > old else -1
@@ -103,6 +104,7 @@ def revise(graph: Graph, step: Step, slots: Array, first: int, stop: int) -> Cha
     count = 0
     for i in range(first, stop):
         look_ahead(graph, slots, i, stop)
+        expect_neighbors(graph, step.bound, slots, i, stop)
         v = u32(slots[i])
         old, new = step.value[v], _search(graph, step, v, near_span(graph, v))
         if new < _far_bound(graph, step, v):

@@ -8,7 +8,7 @@ from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch
 from kcore_operators.runtime.arrays import Array, grown, joined
 from kcore_operators.runtime.jit import jit
-from kcore_operators.runtime.machine import u32, u64
+from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.marks import drain, mark_all, new_marks
 from kcore_operators.store.layout import Graph
 
@@ -80,6 +80,9 @@ def _set_bounds(graph: Graph, most: Array, bounds: Array, touched: Array, first:
     changed, olds = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
     count = 0
     for i in range(first, stop):
+        ahead = touched[u64(min(i + 24, stop - 1))]
+        prefetch(graph.vertex, ahead)
+        prefetch(bounds, ahead)
         v = u32(touched[i])
         old, new = bounds[v], min(graph.vertex[v].degree, most[np.uint16(graph.level[v])])
         bounds[v] = new

@@ -26,7 +26,7 @@ from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
 from kcore_operators.runtime.machine import atomic_add, atomic_load, atomic_replace, u32, yield_thread
 from kcore_operators.runtime.marks import drain, mark
-from kcore_operators.store.layout import Graph, look_ahead
+from kcore_operators.store.layout import Graph, expect_neighbors, look_ahead
 
 _CHUNK = 256
 # Places on the board that the threads share.
@@ -93,6 +93,7 @@ def _open_next_step(graph: Graph, bounds: Bounds, notes: Notes, work: Round) -> 
 def _plan(graph: Graph, bounds: Bounds, work: Round, first: int, stop: int) -> None:
     for i in range(first, stop):
         look_ahead(graph, work.frontier, i, stop)
+        expect_neighbors(graph, graph.level, work.frontier, i, stop)
         v = u32(work.frontier[i])
         work.other[i] = desire_above(graph, bounds, v) if work.rising else desire_below(graph, bounds, v)
 
@@ -116,9 +117,11 @@ def _move(graph: Graph, notes: Notes, work: Round, count: int) -> int:
 def _announce(graph: Graph, bounds: Bounds, notes: Notes, work: Round, first: int, stop: int) -> None:
     for i in range(first, stop):
         look_ahead(graph, work.frontier, i, stop)
+        expect_neighbors(graph, graph.level, work.frontier, i, stop)
         v = u32(work.frontier[i])
         old, new = work.other[i], graph.level[v]
         if work.rising:
+            expect_neighbors(graph, graph.ceiling, work.frontier, i, stop)
             announce_rise(graph, notes.unsettled, v, old, new)
             work.joining[i] = work.has_hubs and passed_ceiling(graph, v, old, new)
         else:

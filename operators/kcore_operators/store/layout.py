@@ -34,6 +34,8 @@ HUB = 512
 PADDING = 16
 """Unused entries at the end of the pool, since lists are searched 16 entries at a time."""
 
+_CACHED_SLOTS = 2**20
+
 
 class Graph(NamedTuple):
     """The arrays that kernels read. Any batch may replace them, so do not keep them."""
@@ -70,6 +72,17 @@ def look_ahead(graph: Graph, slots: Array, i: int, stop: int) -> None:
     start = graph.vertex[u32(slots[u64(min(i + 8, stop - 1))])].start
     prefetch(graph.pool, start)
     prefetch(graph.pool, start + 15)
+    if len(graph.level) > _CACHED_SLOTS:
+        prefetch(graph.pool, start + 31)
+
+
+@inline
+def expect_neighbors(graph: Graph, column: Array, slots: Array, i: int, stop: int) -> None:
+    """After `look_ahead`: start loading what a coming scan reads of `column`, if that outgrows the cache."""
+    if len(column) > _CACHED_SLOTS:
+        start, end = near_span(graph, u32(slots[u64(min(i + 2, stop - 1))]))
+        for at in range(start, min(end, start + 48)):
+            prefetch(column, neighbor(graph, at))
 
 
 @inline

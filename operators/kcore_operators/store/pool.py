@@ -61,7 +61,7 @@ def repack(graph: Graph, slots: int, spare: int, team: Team) -> tuple[Graph, int
     starts = np.empty(slots, np.int64)
     used = _place(graph, starts)
     # Room in proportion to the cost of this pass keeps the cost per update constant.
-    pool = zeros(used + spare + used // 2 + slots + team.threads * _ARENA + PADDING, np.int32)
+    pool = zeros(2 * used + spare + slots + team.threads * _ARENA + PADDING, np.int32)
     packed = graph._replace(pool=pool)
     team.split(_move_lists, slots, graph, packed, starts)
     return packed, used
