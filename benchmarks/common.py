@@ -3,11 +3,14 @@
 import os
 import statistics
 import time
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
+from multiprocessing import get_context
 from pathlib import Path
 
 import igraph
 import numpy as np
+import psutil
 
 from kcore_connectors.files import Findings, ReadOptions, read_graph
 from stream_kcore import DynamicGraph
@@ -110,6 +113,20 @@ def mixed_seconds(graph, edges, size, repeats=31):
     seconds = [timed(graph.apply, add=picks[i], remove=picks[i + 1]) for i in range(repeats)]
     graph.apply(add=picks[-1])
     return statistics.median(seconds)
+
+
+def in_fresh_process(function, *args):
+    """So that peak memory is the function's own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as pool:
+        return pool.submit(function, *args).result()
+
+
+def resident_bytes(edges, mode, settings):
+    """What the process gains by holding the graph."""
+    graph = new_graph(mode, **settings)
+    before = psutil.Process().memory_info().rss
+    feed(graph, edges)
+    return psutil.Process().memory_info().rss - before
 
 
 def in_r(seconds, r):

@@ -2,21 +2,23 @@
 
 import resource
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from itertools import combinations
-from multiprocessing import get_context
 
 import numpy as np
 
-from benchmarks.common import BATCH, feed, igraph_seconds, in_r, median_of, new_graph, table, timed
+from benchmarks.common import (
+    BATCH,
+    feed,
+    igraph_seconds,
+    in_fresh_process,
+    in_r,
+    median_of,
+    new_graph,
+    table,
+    timed,
+)
 
 VERTICES, EDGES = 2_600_000, 28_000_000
-
-
-def in_fresh_process(function, *args):
-    """So that peak memory is the function's own."""
-    with ProcessPoolExecutor(1, mp_context=get_context("forkserver")) as pool:
-        return pool.submit(function, *args).result()
 
 
 def peak_bytes():
