@@ -13,7 +13,7 @@ def broker():
     if os.environ.get("STREAM_KCORE_BROKER") == "containers":
         from testcontainers.community.kafka import KafkaContainer
 
-        kafka = KafkaContainer().with_kraft().with_env("KAFKA_GROUP_MIN_SESSION_TIMEOUT_MS", "1000")
+        kafka = KafkaContainer().with_kraft().with_env("KAFKA_TRANSACTION_STATE_LOG_MIN_ISR", "1")
         with kafka.with_env("KAFKA_TRANSACTION_STATE_LOG_REPLICATION_FACTOR", "1"):
             yield kafka.get_bootstrap_server()
     else:

@@ -2,7 +2,9 @@
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ import orjson
 from numpy.typing import NDArray
 
 from kcore_connectors.errors import JobError
-from kcore_connectors.ids import Id, Ids, id_column
+from kcore_connectors.ids import Ids, id_column
 from kcore_connectors.kafka.reader import scan
 from kcore_connectors.kafka.topics import offset_ranges, require_topic
 from kcore_connectors.kafka.writers import Commit, Fenced, Records, Writer
@@ -66,7 +68,8 @@ def _rebuild(site: Site, writer: Writer, accept_loss: bool) -> None:
         log.info("%s has no batch yet, so there is nothing to rebuild", site)
         return
     last = recovery.last
-    recovery.pipeline.batch = max(recovery.pipeline.batch, last.batch if last else 0)
+    numbers = [last.batch] if last else _published(site, config.output.batches, "batch")
+    recovery.pipeline.batch = max(recovery.pipeline.batch, max(numbers, default=0))
     pipeline, result = Pipeline.rebuild(recovery.pipeline.snapshot(), config, site.name)
     entry = Entry(
         number=max(recovery.progress.entry, last.number if last else 0) + 1,
@@ -111,7 +114,7 @@ def _corrections(site: Site, pipeline: Pipeline, kind: str) -> Records:
     graph = pipeline.graph
     vertices = graph.vertices()
     new = dict(zip(vertices.tolist(), values_of(graph, vertices).tolist(), strict=True))
-    old = _published(site, topic)
+    old = dict(_published(site, topic, "vertex", "new"))
     changed = [vertex for vertex in old | new if old.get(vertex, nothing) != new.get(vertex, nothing)]
     olds, news = (np.array([side.get(vertex, nothing) for vertex in changed], object) for side in (old, new))
     fields = stamp(pipeline.batch, pipeline.stream_time, site.name)
@@ -121,15 +124,12 @@ def _corrections(site: Site, pipeline: Pipeline, kind: str) -> Records:
     )
 
 
-def _published(site: Site, topic: str) -> dict[Id, Any]:
-    """Each vertex's latest value."""
+def _published(site: Site, topic: str, *fields: str) -> Iterator[Any]:
+    """These fields of each of the graph's messages that has them."""
     held = offset_ranges(site.cluster, topic, range(require_topic(site.cluster, topic).partitions))
-    latest = {}
+    pick = itemgetter(*fields)
     for message in scan(site.cluster, topic, held, _carry_on):
-        try:
-            change = orjson.loads(message.value() or b"")
-            if change.get("graph") == site.name:
-                latest[change["vertex"]] = change["new"]
-        except (ValueError, AttributeError, KeyError, TypeError):
-            log.warning("ignoring offset %s of topic %s, which is not a change", message.offset(), topic)
-    return latest
+        with suppress(ValueError, AttributeError, KeyError):  # then it is not one of ours
+            document = orjson.loads(message.value() or b"")
+            if document.get("graph") == site.name:
+                yield pick(document)

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from kcore_connectors.errors import JobError
 from kcore_connectors.kafka.cluster import Cluster
-from kcore_connectors.kafka.topics import TopicInfo, describe_topic, offset_ranges
+from kcore_connectors.kafka.topics import TopicInfo, describe_topic, offset_ranges, topic_id
 from stream_kcore.job.losses import Recreated
 
 _LOOK_SECONDS = 2.0
@@ -14,7 +14,8 @@ _DOUBTS = 3  # a broker that has just started can deny a topic for a moment
 
 class TopicWatch:
     def __init__(self, cluster: Cluster, name: str, topic: TopicInfo) -> None:
-        self._cluster, self._name, self._topic = cluster, name, topic
+        self._cluster, self._name = cluster, name
+        self._id: str | None = None
         self._held = offset_ranges(cluster, name, range(topic.partitions))
         self._doubts = 0
         self._closed = threading.Event()
@@ -30,13 +31,15 @@ class TopicWatch:
         self._closed.set()
 
     def _serve(self) -> None:
+        self._id = topic_id(self._cluster, self._name)
         while not self._closed.wait(_LOOK_SECONDS):
             with suppress(JobError):
                 self._look()
 
     def _look(self) -> None:
         topic = describe_topic(self._cluster, self._name)
-        if topic is None or topic.id != self._topic.id or topic.partitions < len(self._held):
+        replaced = self._id is not None and topic_id(self._cluster, self._name) not in (None, self._id)
+        if topic is None or replaced or topic.partitions < len(self._held):
             self._doubts += 1
         else:
             self._doubts = 0

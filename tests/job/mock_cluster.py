@@ -28,6 +28,7 @@ class MockCluster:
         self._client = c_void_p(library.rd_kafka_new(0, settings, error, c_size_t(512)))
         self._cluster = c_void_p(library.rd_kafka_mock_cluster_new(self._client, 1))
         self.address = library.rd_kafka_mock_cluster_bootstraps(self._cluster).decode()
+        library.rd_kafka_mock_set_controller_id(self._cluster, 1)
         library.rd_kafka_mock_group_initial_rebalance_delay_ms(self._cluster, 0)
 
     def close(self):
@@ -36,6 +37,10 @@ class MockCluster:
 
     def create_topic(self, name):
         assert self._library.rd_kafka_mock_topic_create(self._cluster, name.encode(), 1, 1) == 0
+
+    def recreate_topic(self, name):
+        assert self._library.rd_kafka_mock_topic_delete(self._cluster, name.encode()) == 0
+        self.create_topic(name)
 
     def fail(self, request, *errors):
         """Answers the next requests of this kind with these errors."""

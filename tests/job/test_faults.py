@@ -73,7 +73,7 @@ def test_a_broker_without_transactions_is_told_apart_and_works_at_least_once(moc
     mock.withdraw(INIT_PRODUCER_ID)
     with pytest.raises(JobError, match='job.guarantee = "at-least-once"'):
         mock_rig.run(*SMALL, "kafka.timeout=3s")
-    mock_rig.run(*SMALL, "job.guarantee=at-least-once", "job.name=stream-kcore")
+    mock_rig.run(*SMALL, "job.guarantee=at-least-once")
     audit(mock_rig, EVENTS)
 
 
@@ -122,6 +122,15 @@ def test_an_outage_longer_than_the_session_ends_in_a_recovery(mock, mock_rig, ca
     mock_rig.send(EVENTS[100:])
     job.wait_for_events(300)
     audit(mock_rig, EVENTS)
+
+
+def test_a_topic_recreated_under_a_running_job_is_known_by_its_id(mock, mock_rig, caplog):
+    caplog.set_level("INFO")
+    job = mock_rig.start()
+    job.wait_for(lambda: "running the graph" in caplog.text, "the start")
+    mock.recreate_topic("edges")  # empty before and after, so no offset gives it away
+    with pytest.raises(JobError, match="recreated"):
+        job.result()
 
 
 def test_a_full_disk_costs_checkpoints_but_stops_nothing(rig, monkeypatch, caplog):

@@ -9,7 +9,6 @@ from tests.job.audit import audit, read, stream
 from tests.job.rig import wait_for
 
 SETTINGS = ["coreness.mode=exact", "window.max_events=50", "window.max_wait=20ms"]
-SHORT_SESSION = "kafka.client.session.timeout.ms=3000"
 
 
 def events_committed(rig):
@@ -46,7 +45,7 @@ def test_a_paused_owner_that_wakes_publishes_nothing_and_harms_no_checkpoint(rig
     rig.create(2)
     events = stream(900)
     rig.send(events[:600])
-    owner = rig.spawn(SHORT_SESSION, faults=[("offsets sent", 3, "SIGSTOP")])
+    owner = rig.spawn(faults=[("offsets sent", 3, "SIGSTOP")])
     owner.wait_for_log("fault at")
     standby = rig.start()  # with the same state directory
     standby.wait_for(lambda: standby.batches and events_committed(rig) == 600, "the takeover")
@@ -66,7 +65,7 @@ def test_a_paused_owner_that_wakes_publishes_nothing_and_harms_no_checkpoint(rig
 
 
 def test_graphs_move_between_instances_as_they_join_leave_and_die(rig):
-    rig.settings += [*SETTINGS, SHORT_SESSION, "job.layout=per-partition"]
+    rig.settings += [*SETTINGS, "job.layout=per-partition"]
     rig.create(4)
     streams = {partition: [] for partition in range(4)}
 

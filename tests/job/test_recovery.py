@@ -48,8 +48,8 @@ def test_a_slow_recovery_from_no_state_keeps_its_membership_and_shows_progress(s
     caplog.set_level(logging.INFO)
     shutil.rmtree(stopped.state)
     apply = recovery.Recovery._apply
-    monkeypatch.setattr(recovery.Recovery, "_apply", lambda *arguments: (time.sleep(0.6), apply(*arguments)))
-    stopped.run("kafka.client.session.timeout.ms=3000", "kafka.client.max.poll.interval.ms=3000")
+    monkeypatch.setattr(recovery.Recovery, "_apply", lambda *arguments: (time.sleep(0.9), apply(*arguments)))
+    stopped.run("kafka.client.session.timeout.ms=6000", "kafka.client.max.poll.interval.ms=6000")
     assert caplog.text.count("from an empty graph") == 1
     assert " of 8" in caplog.text
     audit(stopped, EVENTS)

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from confluent_kafka import IsolationLevel, KafkaError, KafkaException, TopicCollection, TopicPartition
@@ -9,7 +10,7 @@ from confluent_kafka.admin import OffsetSpec  # type: ignore[attr-defined]
 from confluent_kafka.cimpl import NewPartitions, NewTopic
 
 from kcore_connectors.errors import JobError
-from kcore_connectors.kafka.cluster import Cluster
+from kcore_connectors.kafka.cluster import Cluster, Unavailable
 
 COMPACTED = {"cleanup.policy": "compact"}
 
@@ -26,20 +27,26 @@ class TopicSpec:
 @dataclass(frozen=True)
 class TopicInfo:
     partitions: int
-    id: str | None  # changes when the topic is recreated; old brokers have none
 
 
 def describe_topic(cluster: Cluster, name: str) -> TopicInfo | None:
     """None if there is no such topic."""
     try:
-        request = cluster.admin.describe_topics(TopicCollection([name]), request_timeout=cluster.timeout)
-        topic = request[name].result()
+        topic = cluster.admin.list_topics(name, cluster.timeout).topics[name]
+        if topic.error is not None and topic.error.code() != KafkaError.UNKNOWN_TOPIC_OR_PART:
+            raise KafkaException(topic.error)
     except KafkaException as error:
-        if error.args[0].code() == KafkaError.UNKNOWN_TOPIC_OR_PART:
-            return None
         raise cluster.failure(f"look up topic {name!r}", error.args[0]) from None
-    known = topic.topic_id.get_most_significant_bits() or topic.topic_id.get_least_significant_bits()
-    return TopicInfo(len(topic.partitions), str(topic.topic_id) if known else None)
+    return None if topic.error is not None else TopicInfo(len(topic.partitions))
+
+
+def topic_id(cluster: Cluster, name: str) -> str | None:
+    """Changes when the topic is recreated. None if the cluster does not tell at once."""
+    try:
+        found = cluster.admin.describe_topics(TopicCollection([name]), request_timeout=1)[name].result().topic_id
+    except KafkaException:
+        return None
+    return str(found) if found.get_most_significant_bits() or found.get_least_significant_bits() else None
 
 
 def require_topic(cluster: Cluster, name: str) -> TopicInfo:
@@ -104,7 +111,9 @@ def ensure_partitions(cluster: Cluster, name: str, count: int) -> None:
 def _await_partitions(cluster: Cluster, name: str, count: int) -> None:
     """Brokers learn of a change a moment after the controller has accepted it."""
     deadline = time.monotonic() + cluster.timeout
-    while (topic := describe_topic(cluster, name)) is None or topic.partitions < count:
-        if time.monotonic() > deadline:
-            raise JobError(f"topic {name!r} did not get its partitions within {cluster.timeout:g} s")
+    while time.monotonic() < deadline:
+        with suppress(Unavailable):  # its partitions may have no leader yet
+            if (topic := describe_topic(cluster, name)) is not None and topic.partitions >= count:
+                return
         time.sleep(0.05)
+    raise Unavailable(f"topic {name!r} did not get its partitions within {cluster.timeout:g} s")
