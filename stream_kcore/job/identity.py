@@ -1,11 +1,10 @@
 """The name by which the consumer group knows an instance across restarts."""
 
 import os
-import secrets
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
 from typing import BinaryIO
@@ -17,27 +16,21 @@ from kcore_connectors.errors import InputError
 
 @contextmanager
 def instance_id(folder: Path) -> Iterator[str]:
-    """The same after a crash, and another for each process that shares the folder or has a copy of it."""
+    """The same after a crash, and another for each process that shares the folder."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        file = _first_unlocked(folder)
+        lock = _first_unlocked(folder.resolve())
     except OSError as error:
         raise InputError(f"job.state_dir: cannot write in {folder}: {error.strerror}") from None
-    with file:
-        token = file.read()
-        if not token:
-            token = secrets.token_hex(8).encode()
-            with suppress(OSError):  # on a full disk, the next start just waits for the session to end
-                file.write(token)
-        place = socket.gethostname().encode() + os.fsencode(folder.resolve())
-        yield f"stream-kcore-{xxhash.xxh3_64_hexdigest(place + token)}"
+    with lock:
+        place = socket.gethostname().encode() + os.fsencode(lock.name)
+        yield f"stream-kcore-{xxhash.xxh3_64_hexdigest(place)}"
 
 
 def _first_unlocked(folder: Path) -> BinaryIO:
     numbers = count()
     while True:
-        file = (folder / f"instance-{next(numbers)}").open("a+b", buffering=0)
-        file.seek(0)
+        file = (folder / f"instance-{next(numbers)}.lock").open("ab")
         if _lock(file):
             return file
         file.close()

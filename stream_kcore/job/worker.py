@@ -127,7 +127,7 @@ class Worker:
     def settle(self, timeout: float) -> None:
         """Takes note of the commit under way, if it ends in time. Then step 4."""
         if (flight := self._in_flight) is not None:
-            if not wait([flight.seconds], timeout).done:
+            if not self._await_commit(flight, timeout):
                 return
             self._monitor.timed("commit", flight.seconds.result())
             self.progress = self.progress.after(flight.entry, self._journal_offset)
@@ -146,12 +146,20 @@ class Worker:
         for partition in self._starts:
             self._instance.inbox.discard(partition)
             self._monitor.set_lag(partition, None)
-        if self._in_flight is not None:
-            wait([self._in_flight.seconds])  # an open transaction would hold readers up until it timed out
+        with suppress(Fenced):  # an open transaction would hold readers up until it timed out
+            while self._in_flight is not None and not self._await_commit(self._in_flight, 0.1):
+                self._monitor.alive()
         self._writer.close()
         if checkpoint and self.settled:
             self._checkpoints.save_last(self.pipeline, self.progress)
         self._checkpoints.wait()
+
+    def _await_commit(self, flight: _InFlight, timeout: float) -> bool:
+        if wait([flight.seconds], timeout).done:
+            return True
+        if self._writer.stuck:
+            raise Fenced("the group's coordinator did not take the offsets within kafka.timeout")
+        return False
 
     def _entry(self, batch: Batch) -> Entry:
         known = self.progress.positions

@@ -1,6 +1,9 @@
 """Drives a job from outside, as its users do: through Kafka, threads and processes."""
 
 import json
+import os
+import socket
+import struct
 import subprocess
 import sys
 import threading
@@ -127,6 +130,18 @@ class Rig:
         arguments = ["run", *(["--exit-at-end"] if exit_at_end else []), *self.arguments(*settings)]
         self._jobs.append(Process(arguments, faults, self.folder / f"job-{len(self._jobs)}.log"))
         return self._jobs[-1]
+
+    def end_session(self, client_id):
+        """Does for a silent member what a broker's session timer does. The embedded broker has none."""
+        if os.environ.get("STREAM_KCORE_BROKER") == "containers":
+            return
+        group = self.admin.describe_consumer_groups(["stream-kcore"])["stream-kcore"].result()
+        (member,) = [member.member_id for member in group.members if member.client_id == client_id]
+        names = [struct.pack(">h", len(name)) + name.encode() for name in ("tests", group.group_id, member)]
+        leave_group = struct.pack(">hhi", 13, 0, 1) + b"".join(names)
+        with socket.create_connection(self.address.split(":")) as connection:
+            connection.sendall(struct.pack(">i", len(leave_group)) + leave_group)
+            assert connection.makefile("rb").read(10) == struct.pack(">iih", 6, 1, 0)
 
     def checkpoints(self):
         return sorted(self.state.rglob("*.ckpt"))

@@ -2,6 +2,7 @@ import errno
 import os
 import signal
 import threading
+from itertools import count
 
 import pytest
 from confluent_kafka import KafkaError, KafkaException, Producer
@@ -14,6 +15,11 @@ from tests.job.mock_cluster import ADD_OFFSETS_TO_TXN, END_TXN, INIT_PRODUCER_ID
 
 EVENTS = stream(300)
 SMALL = "coreness.mode=exact", "window.max_events=100", "window.max_wait=1h"
+
+
+def unique(messages):
+    """The mock cluster shows aborted attempts too."""
+    return list({str(message): message for message in messages}.values())
 
 
 def test_retriable_transaction_errors_are_retried_without_an_abort(mock, mock_rig, caplog):
@@ -77,6 +83,23 @@ def test_a_broker_without_transactions_is_told_apart_and_works_at_least_once(moc
     audit(mock_rig, EVENTS)
 
 
+def test_a_call_that_never_returns_ends_in_a_recovery_with_a_new_producer(rig, monkeypatch, caplog):
+    insist, calls, release = TransactionalWriter._insist, count(1), threading.Event()
+
+    def hang_once(writer, call):
+        if next(calls) == 4:  # the second batch's offsets
+            release.wait()
+        insist(writer, call)
+
+    monkeypatch.setattr(TransactionalWriter, "_insist", hang_once)
+    rig.create()
+    rig.send(EVENTS)
+    rig.run(*SMALL, "kafka.timeout=3s")
+    release.set()
+    assert "did not take the offsets" in caplog.text
+    audit(rig, EVENTS)
+
+
 def test_a_fenced_owner_recovers_when_the_graph_is_still_its_own(rig, caplog):
     rig.create()
     job = rig.start(*SMALL)
@@ -103,12 +126,13 @@ def test_the_job_outlasts_a_broker_outage_in_the_middle_of_a_commit(mock, mock_r
 
     monkeypatch.setattr(TransactionalWriter, "_finish", go_down_once)
     mock_rig.send(EVENTS)
-    job = mock_rig.start(*SMALL, exit_at_end=True)
+    job = mock_rig.start(*SMALL, "kafka.timeout=4s", exit_at_end=True)
     job.wait_for(lambda: outage.is_set() and "lost the connection to Kafka" in caplog.text, "the warning")
     assert job.batches == []
     mock.come_up()
     job.result()
-    audit(mock_rig, EVENTS)
+    assert fold(unique(mock_rig.read("kcore.changes"))) == true_cores(live_edges(EVENTS))
+    assert [batch["batch"] for batch in unique(mock_rig.read("kcore.batches"))] == [1, 2, 3]
 
 
 def test_an_outage_longer_than_the_session_ends_in_a_recovery(mock, mock_rig, caplog):

@@ -1,14 +1,16 @@
 import logging
 import re
 import signal
+from contextlib import nullcontext
 
 from stream_kcore.checkpoint import read_checkpoint
-from stream_kcore.job import rebuild_job
+from stream_kcore.job import rebuild_job, runner
 from stream_kcore.job.identity import instance_id
 from tests.job.audit import audit, read, stream
 from tests.job.rig import wait_for
 
 SETTINGS = ["coreness.mode=exact", "window.max_events=50", "window.max_wait=20ms"]
+VICTIM = "kafka.client.client.id=victim"
 
 
 def events_committed(rig):
@@ -40,14 +42,48 @@ def test_a_second_instance_stands_by_and_takes_over_when_the_owner_leaves(rig, c
     audit(rig, events)
 
 
+def test_a_standby_takes_over_when_the_session_of_a_killed_owner_ends(mock_rig, caplog):
+    caplog.set_level(logging.INFO)
+    mock_rig.settings += [*SETTINGS, "kafka.client.session.timeout.ms=3000"]
+    events = stream(400)
+    mock_rig.send(events[:200])
+    owner = mock_rig.spawn()
+    wait_for(lambda: events_committed(mock_rig) == 200, "the owner's batches")
+    standby = mock_rig.start()
+    standby.wait_for(lambda: "standing by" in caplog.text, "the standby to join")
+    owner.kill()
+    mock_rig.send(events[200:])
+    standby.wait_for_events(200)
+    audit(mock_rig, events)
+
+
+def test_an_instance_displaced_by_its_double_joins_again_under_a_new_id(rig, monkeypatch, caplog):
+    caplog.set_level(logging.INFO)
+    monkeypatch.setattr(runner, "instance_id", lambda folder: nullcontext("the-same"))
+    rig.settings += SETTINGS
+    rig.create()
+    events = stream(400)
+    first = rig.start()
+    rig.send(events[:200])
+    first.wait_for_events(200)
+    second = rig.start()
+    first.wait_for(lambda: "joining under a new id" in caplog.text, "the first to notice")
+    second.wait_for(lambda: caplog.text.count("running the graph") == 2, "the second to run")
+    second.stop()
+    rig.send(events[200:])
+    first.wait_for_events(400)
+    audit(rig, events)
+
+
 def test_a_paused_owner_that_wakes_publishes_nothing_and_harms_no_checkpoint(rig):
     rig.settings += [*SETTINGS, "checkpoint.every=0s", "checkpoint.keep=2"]
     rig.create(2)
     events = stream(900)
     rig.send(events[:600])
-    owner = rig.spawn(faults=[("offsets sent", 3, "SIGSTOP")])
+    owner = rig.spawn(VICTIM, faults=[("offsets sent", 3, "SIGSTOP")])
     owner.wait_for_log("fault at")
     standby = rig.start()  # with the same state directory
+    rig.end_session("victim")
     standby.wait_for(lambda: standby.batches and events_committed(rig) == 600, "the takeover")
     owner.send_signal(signal.SIGCONT)
     owner.wait_for_log("standing by")
@@ -79,13 +115,14 @@ def test_graphs_move_between_instances_as_they_join_leave_and_die(rig):
 
     first = rig.spawn()
     first.wait_for_log("running graph", times=4)
-    second = rig.spawn(f"job.state_dir={rig.folder / 'other machine'}")
+    second = rig.spawn(VICTIM, f"job.state_dir={rig.folder / 'other machine'}")
     while second.log.count("running graph") < 2:
         feed()
         caught_up()
     assert set(re.findall(r"running graph (\d)", second.log)) <= set(re.findall(r"graph (\d)", first.log))
     feed()
     second.kill()
+    rig.end_session("victim")
     feed()
     caught_up()
     third = rig.spawn()
@@ -122,5 +159,5 @@ def test_an_instance_keeps_its_id_and_shares_it_with_no_other(tmp_path):
         assert first != neighbour
     with instance_id(tmp_path / "a") as restarted:
         assert restarted == first
-    with instance_id((tmp_path / "a").rename(tmp_path / "copy")) as copied:
-        assert copied != first
+    with instance_id(tmp_path / "b") as other:
+        assert other != first

@@ -1,16 +1,17 @@
 """Membership of a consumer group, kept alive by a thread of its own."""
 
 import logging
+import secrets
 import threading
 import time
 from collections.abc import Collection
+from contextlib import closing, suppress
 from itertools import count
 from typing import Any
 
 from confluent_kafka import (
     OFFSET_END,
     Consumer,
-    ConsumerGroupTopicPartitions,
     KafkaError,
     KafkaException,
     TopicPartition,
@@ -26,6 +27,7 @@ _TIMINGS = {
     "heartbeat.interval.ms": 500,
     "topic.metadata.refresh.interval.ms": 10_000,  # how soon new partitions are shared out
 }
+_DISPLACED = "same group.instance.id"  # the client gives the cause of a fatal error only as text
 _POLL_SECONDS = 0.02
 _LEAVE_SECONDS = 2.0
 
@@ -40,17 +42,12 @@ class Membership:
     def __init__(self, cluster: Cluster, group: str, topic: str, instance_id: str) -> None:
         self.group = group
         self.joined = False
-        self._cluster = cluster
+        self._cluster, self._topic = cluster, topic
         self._leases: dict[int, int] = {}
         self._lease_numbers = count(1)
         self._failure: JobError | None = None
         self._leaving = threading.Event()
-        defaults = {**_TIMINGS, "group.instance.id": instance_id}
-        self._consumer = cluster.consumer(
-            {key: value for key, value in defaults.items() if key not in cluster.properties}
-            | {"group.id": group, "partition.assignment.strategy": "cooperative-sticky"}
-        )
-        self._consumer.subscribe([topic], on_assign=self._on_assign, on_revoke=self._on_revoke)
+        self._consumer = self._join(instance_id)
         self._thread = threading.Thread(target=self._serve, name="membership", daemon=True)
         self._thread.start()
 
@@ -65,7 +62,8 @@ class Membership:
         return self._consumer.consumer_group_metadata()
 
     def commit(self, offsets: list[TopicPartition]) -> None:
-        self._consumer.commit(offsets=offsets, asynchronous=True)
+        with suppress(KafkaException):  # they are only for lag monitors, and the next batch brings newer ones
+            self._consumer.commit(offsets=offsets, asynchronous=True)
 
     def leave(self) -> None:
         """Hands the partitions on at once."""
@@ -78,6 +76,15 @@ class Membership:
                 self._consumer.poll(_POLL_SECONDS)
             self._consumer.poll(_POLL_SECONDS)
         self._consumer.close()
+
+    def _join(self, instance_id: str) -> Consumer:
+        defaults = {**_TIMINGS, "group.instance.id": instance_id}
+        consumer = self._cluster.consumer(
+            {key: value for key, value in defaults.items() if key not in self._cluster.properties}
+            | {"group.id": self.group, "partition.assignment.strategy": "cooperative-sticky"}
+        )
+        consumer.subscribe([self._topic], on_assign=self._on_assign, on_revoke=self._on_revoke)
+        return consumer
 
     def _serve(self) -> None:
         # A poll that waits would hold the consumer's lock, which each transaction needs.
@@ -92,7 +99,12 @@ class Membership:
 
     def _on_error(self, error: KafkaError) -> None:
         reason = self._cluster.explain(error)
-        if error.fatal() or error.code() == KafkaError._FATAL or is_permanent(error):
+        if _DISPLACED in reason and "group.instance.id" not in self._cluster.properties:
+            log.warning("another instance has the same host name and job.state_dir; joining under a new id")
+            self._leases = {}
+            displaced, self._consumer = self._consumer, self._join(f"stream-kcore-{secrets.token_hex(8)}")
+            displaced.close()
+        elif error.fatal() or error.code() == KafkaError._FATAL or is_permanent(error):
             self._leases = {}
             self._failure = JobError(f"cannot stay in consumer group {self.group!r}: {reason}")
         else:
@@ -117,12 +129,11 @@ def committed_offsets(
     cluster: Cluster, group: str, topic: str, partitions: Collection[int]
 ) -> dict[int, int]:
     """The group's offsets, for those of the partitions that have one."""
-    request = ConsumerGroupTopicPartitions(group, [TopicPartition(topic, number) for number in partitions])
-    try:
-        answers = cluster.admin.list_consumer_group_offsets([request], request_timeout=cluster.timeout)
-        places = answers[group].result().topic_partitions
-    except KafkaException as error:
-        if error.args[0].code() == KafkaError.GROUP_ID_NOT_FOUND:
-            return {}
-        raise cluster.failure(f"look up the offsets of group {group!r}", error.args[0]) from None
+    # Not the admin client: after an outage it can lose the coordinator (confluentinc/librdkafka#5511).
+    # Uncommitted here means only that the answer does not wait for open transactions.
+    with closing(cluster.consumer({"group.id": group, "isolation.level": "read_uncommitted"})) as consumer:
+        try:
+            places = consumer.committed([TopicPartition(topic, n) for n in partitions], cluster.timeout)
+        except KafkaException as error:
+            raise cluster.failure(f"look up the offsets of group {group!r}", error.args[0]) from None
     return {place.partition: place.offset for place in places if place.offset >= 0}

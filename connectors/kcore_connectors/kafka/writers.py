@@ -1,6 +1,7 @@
 """The two ways to commit a batch: in one transaction, or journal first where there are none."""
 
 import logging
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -51,6 +52,16 @@ class Writer(ABC):
         self._cluster = cluster
         self._membership = membership
         self._pulse = pulse
+        self._stuck_at = math.inf
+
+    @property
+    def stuck(self) -> bool:
+        """Whether to give up on a commit that another thread is in.
+
+        Sending offsets can outlast its timeout for ever once the group's coordinator has been away
+        (confluentinc/librdkafka#5456 and #5511). Only a new producer helps.
+        """
+        return time.monotonic() > self._stuck_at
 
     @abstractmethod
     def commit(self, commit: Commit) -> None:
@@ -112,9 +123,13 @@ class TransactionalWriter(Writer):
     def _send_offsets(self, commit: Commit) -> None:
         if self._membership is None:
             return
-        # No timeout: unlike the other calls, this one cannot be taken up again where it left off.
-        member = self._membership.metadata()
-        self._insist(lambda _: self._producer.send_offsets_to_transaction(commit.offsets, member))
+        member, timeout = self._membership.metadata(), self._cluster.timeout
+        self._stuck_at = time.monotonic() + timeout
+        try:
+            # The long timeout, as this is the one call that starts over when it is repeated.
+            self._insist(lambda _: self._producer.send_offsets_to_transaction(commit.offsets, member, timeout))
+        finally:
+            self._stuck_at = math.inf
 
     def _finish(self) -> None:
         self._insist(self._producer.commit_transaction)
