@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from kcore_operators.exact import estimator
-from kcore_operators.exact.order import LABEL_BITS, NONE
+from kcore_operators.exact.order import LABEL_BITS, NONE, put_after
 from kcore_operators.store.queries import all_edges
 from stream_kcore import DynamicGraph
 from tests.graph.oracles import by_vertex, exact_cores, hub_batches, random_batches
@@ -133,14 +133,26 @@ def test_a_long_cycle_is_also_right_when_repaired(no_budget):
     follow(DynamicGraph("exact"), [{"add": [*path(2000), (0, 2000)]}, *toggles])
 
 
-def test_landing_in_one_place_again_and_again_spreads_the_labels(no_budget):
-    """Each new edge turns a path around, so its vertices land behind one another in one shell."""
-    rng = random.Random(0)
-    cuts = [rng.randrange(300) for _ in range(150)]
-    toggles = [{kind: [(i, i + 1)]} for i in cuts for kind in ("remove", "add")]
-    joins = [{"add": [(rng.randrange(300), 1000 + 10 * i + 2)]} for i in range(100)]
-    twigs = np.concatenate([path(300), *(path(5, 1000 + 10 * i) for i in range(100))])
-    assert inner(follow(DynamicGraph("exact"), [{"add": twigs}, *joins, *toggles])).peels == 1
+def test_inserting_at_one_place_again_and_again_keeps_keys_in_order_cheaply():
+    graph = DynamicGraph("exact")
+    graph.apply(add=path(4999))
+    order = inner(graph)._order
+    order.credit[0] = 4000 * 400
+    ranked = np.argsort(order.key[:5000]).astype(np.int32)
+    order.node["next"][ranked[999]], order.shell["last"][1] = NONE, ranked[999]
+    for i in range(1000, 5000):
+        put_after(order, 1, int(ranked[10]), ranked[i:], 1)
+    expected = np.concatenate([ranked[:11], ranked[:999:-1], ranked[11:1000]])
+    assert (np.diff(order.key[expected]) > 0).all()
+    assert order.credit[0] >= 0
+
+
+def test_a_hub_that_outgrows_its_shortlist_and_then_their_pool_equals_igraph(no_budget):
+    batches = []
+    for leaves in (2000, 6000, 40_000):
+        lifted = path(leaves // 2, 1)  # more neighbours than the list holds
+        batches += [{"add": star(0, range(1, leaves))}, {"add": lifted}, {"remove": lifted}]
+    assert inner(follow(DynamicGraph("exact"), batches)).peels == 2
 
 
 @pytest.mark.parametrize("end", [0, 2**LABEL_BITS - 1])
