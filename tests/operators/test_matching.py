@@ -2,6 +2,7 @@ import random
 from itertools import combinations
 
 import networkx as nx
+import numpy as np
 import pytest
 
 from stream_kcore import DynamicGraph
@@ -66,3 +67,28 @@ def test_hubs_that_keep_losing_mates_while_levels_move_stay_maximal(seed):
         elif dense:
             remove += dense.pop(0)
         batch = {"add": add, "remove": remove}
+
+
+def waiting_at(graph, hub):
+    engine = graph._engine
+    base, pool = engine.operators[0]._rooms.heaps
+    start = base[engine.ids.lookup(np.array([hub]))[0]]
+    return set(engine.ids.ids(pool[start + 1 :][: pool[start]]).tolist())
+
+
+@pytest.mark.parametrize("mover", ["hub rises", "neighbour drops"])
+def test_a_free_out_neighbour_starts_waiting_at_a_hub_when_their_edge_flips(mover):
+    """It would otherwise be lost once the hub stops keeping it near."""
+    small, large = range(1000, 1012), range(2000, 2060)
+    graph = hub_among_matched_leaves()
+    graph.apply(add=[(v, -v) for v in (*small, *large)] + [(5000, -5000)])
+    graph.apply(add=[*combinations([*small, 5000], 2), *combinations(large, 2), (0, 5000)])
+    graph.apply(remove=[(5000, -5000)])
+    assert graph.levels([0]) < graph.levels([5000])
+    assert 5000 not in waiting_at(graph, 0)
+    if mover == "hub rises":
+        graph.apply(add=[(0, v) for v in large])
+    else:
+        graph.apply(remove=[(5000, v) for v in small])
+    assert 5000 in waiting_at(graph, 0)
+    assert mate_once_freed(graph) == 5000

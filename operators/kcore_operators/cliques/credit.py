@@ -11,13 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from kcore_operators.framework.order import rank
-from kcore_operators.runtime.arrays import Array
+from kcore_operators.runtime.arrays import Array, zeros
 from kcore_operators.runtime.hashing import bucket, edge_key
 from kcore_operators.runtime.jit import inline, kernel
 from kcore_operators.runtime.machine import equal_mask, i64, prefetch, u32, u64
+from kcore_operators.runtime.marks import Marks, drain, mark, new_marks
 from kcore_operators.store.layout import PADDING
 
-SPAN = np.dtype([("first", np.int32), ("stop", np.int32)])
+_SPAN = np.dtype([("first", np.int32), ("stop", np.int32)])
 
 
 class Updated(NamedTuple):
@@ -27,39 +28,53 @@ class Updated(NamedTuple):
     sieve: Array  # a bit for each hash of an edge: small enough to stay in cache
 
 
-@contextmanager
-def listed_by_tail(levels: Array, edges: Array, spans: Array) -> Iterator[Updated]:
-    """`spans` is empty before and after."""
-    keys = np.empty(len(edges), np.int64)
-    _directed_keys(levels, edges, keys)
-    keys.sort()
-    tails, heads = np.empty(len(edges), np.int32), np.empty(len(edges) + PADDING, np.int32)
-    updated = Updated(tails, heads, spans, np.zeros(len(edges) // 2 + 1, np.int64))
-    _list(keys, updated)
-    yield updated
-    spans.view(np.int64)[updated.tails] = 0
+class TailLists:
+    """Groups edges by tail, with a counting sort over the tails alone."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity = capacity
+        self._spans = zeros(capacity, _SPAN)  # empty between uses
+        self._tails = new_marks(capacity)
+
+    @contextmanager
+    def of(self, levels: Array, edges: Array) -> Iterator[Updated]:
+        count = len(edges)
+        tails, heads = np.empty(count, np.int32), np.empty(count + PADDING, np.int32)
+        updated = Updated(tails, heads, self._spans, np.zeros(count // 2 + 1, np.int64))
+        tail_of, distinct = np.empty(count, np.int32), np.empty(count, np.int32)
+        _count(levels, edges, updated, tail_of, self._tails)
+        distinct = distinct[: drain(self._tails, distinct)]
+        _place(edges, updated, tail_of, distinct)
+        yield updated
+        self._spans.view(np.int64).put(distinct, 0)
 
 
 @kernel
-def _directed_keys(levels: Array, edges: Array, keys: Array) -> None:
+def _count(levels: Array, edges: Array, updated: Updated, tail_of: Array, tails: Marks) -> None:
     for i in range(len(edges)):
         u, v = u32(edges[i, 0]), u32(edges[i, 1])
-        tail = u if rank(levels, u) < rank(levels, v) else v
-        keys[i] = i64(tail) << 32 | i64(u ^ v ^ tail)
+        tail_of[i] = u if rank(levels, u) < rank(levels, v) else v
+        bit = _sieve_bit(updated, u, v)
+        updated.sieve[u64(bit >> 6)] |= 1 << (bit & 63)
+    for i in range(len(edges)):
+        prefetch(updated.spans, tail_of[min(i + 24, len(edges) - 1)])
+        updated.spans[u32(tail_of[i])].stop += 1
+        mark(tails, u32(tail_of[i]))
 
 
 @kernel
-def _list(keys: Array, updated: Updated) -> None:
-    first = 0
-    for i in range(len(keys)):
-        prefetch(updated.spans, keys[min(i + 16, len(keys) - 1)] >> 32)
-        tail = keys[i] >> 32
-        updated.tails[i], updated.heads[i] = tail, keys[i]
-        first = first if tail == keys[first] >> 32 else i
-        span = updated.spans[u32(tail)]
-        span.first, span.stop = first, i + 1
-        bit = _sieve_bit(updated, tail, u32(keys[i]))
-        updated.sieve[u64(bit >> 6)] |= 1 << (bit & 63)
+def _place(edges: Array, updated: Updated, tail_of: Array, distinct: Array) -> None:
+    stop = 0
+    for i in range(len(distinct)):
+        span = updated.spans[u32(distinct[i])]
+        stop += span.stop
+        span.first = span.stop = stop
+    for i in range(len(edges)):
+        prefetch(updated.spans, tail_of[min(i + 24, len(edges) - 1)])
+        span = updated.spans[u32(tail_of[i])]
+        span.first -= 1
+        updated.tails[u32(span.first)] = tail_of[i]
+        updated.heads[u32(span.first)] = edges[i, 0] ^ edges[i, 1] ^ tail_of[i]
 
 
 @inline

@@ -12,11 +12,11 @@ import numpy as np
 import xxhash
 
 from kcore_operators.cliques.common import count_triangles
-from kcore_operators.cliques.credit import SPAN, Updated, listed_by_tail
+from kcore_operators.cliques.credit import TailLists, Updated
 from kcore_operators.cliques.larger import Scratch, count_larger, new_scratch
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Operator
-from kcore_operators.runtime.arrays import Array, State, zeros
+from kcore_operators.runtime.arrays import Array, State
 from kcore_operators.store.layout import Graph
 
 _WEIGHT = {3: 2, 4: 32, 5: 32, 6: 64}  # an edge's work, against its insertion: decides when threads pay
@@ -28,12 +28,12 @@ class Cliques(Operator):
     def __init__(self, sizes: Iterable[int]) -> None:
         self.counts = dict.fromkeys(sorted(sizes), 0)
         self._largest = max(self.counts)
-        self._spans = np.zeros(0, SPAN)
+        self._lists = TailLists(0)
         self._scratch: list[Scratch] = []
 
     def before_removals(self, structure: LevelStructure, added: Array, removed: Array) -> None:
-        if structure.capacity > len(self._spans):
-            self._spans = zeros(structure.capacity, SPAN)
+        if structure.capacity > self._lists.capacity:
+            self._lists = TailLists(structure.capacity)
             self._scratch = []
         for edges, sign in ((added, 1), (removed, -1)):
             if len(edges):
@@ -46,7 +46,7 @@ class Cliques(Operator):
         weight = len(edges) * _WEIGHT[self._largest]
         parts = structure.team.parts(weight)
         self._scratch += [new_scratch(structure.capacity) for _ in range(len(self._scratch), parts)]
-        with listed_by_tail(structure.graph.level, edges, self._spans) as updated:
+        with self._lists.of(structure.graph.level, edges) as updated:
             count = partial(self._count, structure.graph, updated, np.zeros(1, np.int64))
             return structure.team.run([partial(count, work) for work in self._scratch[:parts]], weight)
 
