@@ -71,13 +71,13 @@ def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first:
         look_ahead(graph, changed.slots, i, stop)
         expect_neighbors(graph, step.value, changed.slots, i, stop)
         v = u32(changed.slots[i])
-        old, new = changed.old[i], step.bound[v]
+        old, new = changed.old[i], u32(step.bound[v])
         low, high, sign = min(old, new), max(old, new), 1 if new > old else -1
         mark(suspects, v)
         start, end = near_span(graph, v) if low > _far_bound(graph, step, v) else all_span(graph, v)
         for at in range(start, end):
             w = neighbor(graph, at)
-            value = step.value[w]
+            value = u32(step.value[w])
             if u32(value - low) <= u32(high - low):
                 _adjust(step, suspects, w, sign * (value > low), -sign * (value < high))
 
@@ -118,7 +118,7 @@ def revise(graph: Graph, step: Step, slots: Array, first: int, stop: int) -> Cha
 @inline
 def _search(graph: Graph, step: Step, v: int, span: tuple[int, int]) -> int:
     """The value that these neighbours give `v`; also sets its slack. Each pass tries two candidates."""
-    low, high = 0, step.bound[v]
+    low, high = 0, u32(step.bound[v])
     probe = min(high, step.value[v] + 1)
     while True:
         below = reach = above = 0

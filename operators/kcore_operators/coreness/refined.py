@@ -12,12 +12,13 @@ from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.marks import drain, mark_all, new_marks
 from kcore_operators.store.layout import Graph
 
+_HIGHEST = 2**16 - 1  # 16-bit values halve the cache misses, and a deeper core takes two billion edges
 _SWEEP = 16  # a batch with more than one in this many of the edges is cheaper to answer by recomputing
 
 
 class RefinedEstimator(Estimator):
     def __init__(self, steps: int) -> None:
-        self._values = [np.zeros(0, np.int32) for _ in range(steps + 1)]  # the first is the starting bound
+        self._values = [np.zeros(0, np.uint16) for _ in range(steps + 1)]  # the first is the starting bound
         self._slack = [np.zeros(0, SLACK) for _ in range(steps)]
         self._suspects = new_marks(0)
         self._scratch = np.zeros(0, np.int32)
@@ -39,7 +40,7 @@ class RefinedEstimator(Estimator):
             changed = self._sweep(structure, steps, batch.touched)
         else:
             changed = self._follow(structure, steps, batch)
-        return changed.slots, self._values[-1].take(changed.slots)
+        return changed.slots, self._values[-1].take(changed.slots).astype(np.int32)
 
     def restore(self, structure: LevelStructure, cores: Array) -> None:
         steps = self._steps(structure)
@@ -84,7 +85,7 @@ def _set_bounds(graph: Graph, most: Array, bounds: Array, touched: Array, first:
         prefetch(graph.vertex, ahead)
         prefetch(bounds, ahead)
         v = u32(touched[i])
-        old, new = bounds[v], min(graph.vertex[v].degree, most[np.uint16(graph.level[v])])
+        old, new = bounds[v], min(graph.vertex[v].degree, most[u32(graph.level[v])], _HIGHEST)
         bounds[v] = new
         changed[u64(count)], olds[u64(count)] = v, old
         count += new != old
