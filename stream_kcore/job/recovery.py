@@ -65,8 +65,11 @@ class Recovery:
             return Pipeline(config, name)
         path, state, self.progress = stored
         self._source = str(path)
-        settings = self.progress.settings or {}
-        return Pipeline.restore(state, config_with(settings, config, trusted=settings["custom"]), name)
+        config = config_with(self.progress.settings or {}, config)
+        # A custom operator that has been removed must not keep a rebuild from reaching the edges.
+        kept = [{"factory": operator.factory} for operator in config.operators.custom]
+        state["graph"]["settings"]["operators"]["custom"] = kept
+        return Pipeline.restore(state, config, name)
 
     def _entries(self, offsets: range) -> Iterator[tuple[int, Entry]]:
         return read_journal(self._site.cluster, self._topic, self._site.number, offsets, self._pulse)
@@ -157,8 +160,7 @@ class Recovery:
             raise Recreated(
                 config.input.topic, f"job {config.job.name!r} has been reading topic {topic!r} instead"
             )
-        running = [operator.factory for operator in self.pipeline.config.operators.custom]
-        return config_with(settings, config, trusted=running)
+        return config_with(settings, config)
 
     def _read(self, partition: int, stretch: Stretch) -> Messages:
         """The messages of a stretch, which must be the ones that were read the first time."""

@@ -20,7 +20,7 @@ from stream_kcore.job.watch import TopicWatch
 from stream_kcore.job.worker import Instance, Stopped, Worker
 from stream_kcore.monitor import open_monitor
 from stream_kcore.monitor.interface import Status
-from stream_kcore.pipeline import BatchResult
+from stream_kcore.pipeline import BatchResult, Pipeline
 
 log = logging.getLogger(__name__)
 
@@ -53,6 +53,7 @@ def run_job(
         shared_out = job.journal_topic if job.layout == "single" else topic
         membership = Membership(cluster, job.name, shared_out, name)
         stack.callback(membership.leave)
+        Pipeline(config).graph.warm_up()  # a standby too, so that it takes over without compiling
         inbox = stack.enter_context(closing(Inbox(cluster, config, config.input.guard())))
         runner = _Runner(config, cluster, Instance(membership, inbox, monitor, stop, on_batch), watch, goal)
         stack.callback(runner.abandon)
@@ -88,7 +89,6 @@ class _Runner:
                     self._settle(wait=False)
                 self._do_chores()
         if self._instance.stop.is_set():
-            log.info("finishing the open batch, then stopping")
             self._process(hurry=True)
         self._instance.stop.set()
         self._settle(wait=True)

@@ -1,10 +1,10 @@
 """The settings that a batch was computed with, so that it can be replayed after they have changed."""
 
-from collections.abc import Collection
 from typing import Any
 
+from kcore_connectors.errors import InputError
 from stream_kcore.config import Config
-from stream_kcore.config.graph import CorenessConfig, CustomOperator, OperatorsConfig
+from stream_kcore.config.graph import CorenessConfig, OperatorsConfig
 from stream_kcore.config.input import InputConfig
 
 _WINDOW = {"retention", "idle_advance", "max_future", "max_jump"}
@@ -22,11 +22,19 @@ def replay_settings(config: Config) -> dict[str, Any]:
     }
 
 
-def config_with(settings: dict[str, Any], config: Config, trusted: Collection[str] = ()) -> Config:
-    """The configuration as it was.
+def require_same_operators(settings: dict[str, Any] | None, config: Config) -> None:
+    """Catches the removal of a custom operator, which `config_with` lets pass."""
+    if settings is not None and settings["custom"] != replay_settings(config)["custom"]:
+        raise InputError(
+            f"the stored graph was built with other settings: operators.custom was {settings['custom']}. "
+            "Change it back, or run `stream-kcore rebuild`"
+        )
 
-    A custom operator that it no longer names is left out unless `trusted`, since whoever can write to
-    the journal must not choose the code that the job imports.
+
+def config_with(settings: dict[str, Any], config: Config) -> Config:
+    """The configuration as it was, but for custom operators that it no longer names.
+
+    Whoever can write to the journal must not choose the code that the job imports.
     """
     if settings == replay_settings(config):
         return config
@@ -35,8 +43,6 @@ def config_with(settings: dict[str, Any], config: Config, trusted: Collection[st
         if operator := next((operator for operator in unused if operator.factory == factory), None):
             unused.remove(operator)
             custom.append(operator)
-        elif factory in trusted:
-            custom.append(CustomOperator(factory=factory))
     operators = OperatorsConfig.model_validate(settings["operators"] | {"custom": custom})
     sections = {
         "input": InputConfig.model_validate(settings["input"]),

@@ -29,7 +29,11 @@ def stopping_on_signals(stop: threading.Event, timeout: float) -> Iterator[None]
         if signalled:
             _abandon("told to stop a second time")
         signalled = True
-        threading.Thread(target=stop.set).start()  # the interrupted code may hold the event's lock
+        threading.Thread(target=ask_to_stop).start()  # the interrupted code may hold the event's lock
+
+    def ask_to_stop() -> None:
+        stop.set()
+        log.info("stopping once the open batch is committed; signal again to exit at once")
 
     def watch() -> None:
         stop.wait()

@@ -33,6 +33,7 @@ class TopicWatch:
     def _serve(self) -> None:
         self._id = topic_id(self._cluster, self._name)
         while not self._closed.wait(_LOOK_SECONDS):
+            self._cluster.admin.poll(0)  # or its log lines would pile up
             with suppress(JobError):
                 self._look()
 

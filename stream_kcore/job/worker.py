@@ -25,7 +25,7 @@ from stream_kcore.job.checkpoints import Checkpoints
 from stream_kcore.job.inbox import Inbox
 from stream_kcore.job.journal import Entry, Stretch
 from stream_kcore.job.recovery import Recovery, reconfigured
-from stream_kcore.job.settings import replay_settings
+from stream_kcore.job.settings import replay_settings, require_same_operators
 from stream_kcore.job.site import Site
 from stream_kcore.monitor import Monitor
 from stream_kcore.pipeline import BatchResult
@@ -73,8 +73,8 @@ class Worker:
         recovery = Recovery(site, self._checkpoints, self._pulse)
         recovery.run()
         self.progress = recovery.progress
+        require_same_operators(self.progress.settings, site.config)
         self.pipeline = reconfigured(recovery.pipeline, site.config)
-        self.pipeline.graph.warm_up()
         self._writer.repeat(recovery.last_outputs)
         self._recovered = True
 

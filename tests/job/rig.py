@@ -186,7 +186,11 @@ class Rig:
         settings = {"bootstrap.servers": self.address, "group.id": "audit", "enable.auto.commit": False}
         ending = {"enable.partition.eof": True, "fetch.wait.max.ms": 10, "fetch.queue.backoff.ms": 10}
         # In one fetch, since the embedded broker hides committed records from one that starts after an abort.
-        at_once = {"max.partition.fetch.bytes": 2**29, "fetch.max.bytes": 2**29, "receive.message.max.bytes": 2**30}
+        at_once = {
+            "max.partition.fetch.bytes": 2**29,
+            "fetch.max.bytes": 2**29,
+            "receive.message.max.bytes": 2**30,
+        }
         consumer = Consumer(settings | ending | at_once | {"isolation.level": isolation, "log_level": 0})
         left = set(consumer.list_topics(topic, PATIENCE).topics[topic].partitions)
         consumer.assign([TopicPartition(topic, partition, -2) for partition in left])

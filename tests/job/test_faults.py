@@ -62,8 +62,8 @@ def test_a_reader_sees_nothing_of_an_aborted_attempt(rig, monkeypatch):
 @pytest.mark.parametrize(
     ("request_kind", "error", "message"),
     [
-        (PRODUCE, KafkaError.TOPIC_AUTHORIZATION_FAILED, "cannot write to topic .*authorization failed"),
-        (PRODUCE, KafkaError.MSG_SIZE_TOO_LARGE, "cannot write to topic .*too large"),
+        (PRODUCE, KafkaError.TOPIC_AUTHORIZATION_FAILED, "kcore.*Topic authorization failed"),
+        (PRODUCE, KafkaError.MSG_SIZE_TOO_LARGE, "kcore.*too large"),
         (INIT_PRODUCER_ID, KafkaError.CLUSTER_AUTHORIZATION_FAILED, "cannot start transactions"),
     ],
 )
@@ -215,7 +215,7 @@ def test_secrets_reach_no_log_journal_or_checkpoint(rig):
     rig.create()
     rig.send(EVENTS)
     rig.configure(
-        '[[operators.custom]]\nfactory = "tests.job.custom:EdgeCounter"\noptions = {token = "hunter2-op"}'
+        '[[operators.custom]]\nfactory = "tests.job.custom:BatchCounter"\noptions = {token = "hunter2-op"}'
     )
     secrets = "kafka.client.sasl.password=hunter2-sasl", "kafka.client.ssl.key.password=hunter2-tls"
     job = rig.spawn(

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from kcore_connectors.errors import InputError, JobError
+from kcore_connectors.errors import InputError, JobError, UserFacingError
 from stream_kcore import DynamicGraph
 from stream_kcore.job import rebuild_job, recovery
 from stream_kcore.job.journal import Entry
@@ -174,6 +174,21 @@ def test_new_mode_and_operators_need_a_rebuild_that_keeps_the_topics_continuous(
     rig.run()
     audit(rig, EVENTS)
     audit_operators(rig, live_edges(EVENTS))
+
+
+def test_removing_a_custom_operator_needs_a_rebuild_but_not_the_operator(rig):
+    rig.configure('[[operators.custom]]\nfactory = "tests.job.custom:BatchCounter"\noptions = {token = "t"}')
+    rig.create()
+    rig.send(EVENTS[:300])
+    assert rig.run("coreness.mode=exact")[-1]["custom"]["BatchCounter"]["batches"] >= 1
+    rig.configure("coreness.mode = 'exact'")
+    with pytest.raises(UserFacingError, match="custom.*stream-kcore rebuild"):
+        rig.run()
+    rebuild_job(rig.config())
+    shutil.rmtree(rig.state)
+    rig.send(EVENTS[300:])
+    assert "custom" not in rig.run()[-1]
+    audit(rig, EVENTS)
 
 
 def test_a_shorter_retention_takes_effect_in_the_rebuild(rig):

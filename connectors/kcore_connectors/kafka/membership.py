@@ -30,6 +30,8 @@ _TIMINGS = {
 _DISPLACED = "same group.instance.id"  # the client gives the cause of a fatal error only as text
 _POLL_SECONDS = 0.02
 _LEAVE_SECONDS = 2.0
+# noida-db 0.2.3 forgets a member that has not yet heard of one rebalance when the next begins.
+_BETWEEN_REBALANCES = 0.25
 
 
 class Membership:
@@ -46,6 +48,7 @@ class Membership:
         self._leases: dict[int, int] = {}
         self._lease_numbers = count(1)
         self._failure: JobError | None = None
+        self._assigned_at = 0.0
         self._leaving = threading.Event()
         self._consumer = self._join(instance_id)
         self._thread = threading.Thread(target=self._serve, name="membership", daemon=True)
@@ -70,6 +73,7 @@ class Membership:
         self._leaving.set()
         self._thread.join()
         if self._failure is None:
+            time.sleep(max(0, self._assigned_at + _BETWEEN_REBALANCES - time.monotonic()))
             self._consumer.unsubscribe()  # a static member that only closes keeps its place
             deadline = time.monotonic() + _LEAVE_SECONDS
             while self._leases and time.monotonic() < deadline:
@@ -116,6 +120,7 @@ class Membership:
         )
         consumer.pause(given)
         self._leases = self._leases | {place.partition: next(self._lease_numbers) for place in given}
+        self._assigned_at = time.monotonic()
         self.joined = True
 
     def _on_revoke(self, _: Consumer, taken: list[TopicPartition]) -> None:
@@ -123,6 +128,7 @@ class Membership:
         self._leases = {
             partition: lease for partition, lease in self._leases.items() if partition not in gone
         }
+        self._leaving.wait(_BETWEEN_REBALANCES)
 
 
 def committed_offsets(

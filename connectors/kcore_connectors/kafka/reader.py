@@ -39,7 +39,9 @@ class Reader:
     def __init__(self, cluster: Cluster, topic: str, settings: Mapping[str, Any] | None = None) -> None:
         self._cluster = cluster
         self._topic = topic
-        self._consumer = cluster.consumer({"enable.partition.eof": True, "auto.offset.reset": "error", **(settings or {})})
+        self._consumer = cluster.consumer(
+            {"enable.partition.eof": True, "auto.offset.reset": "error", **(settings or {})}
+        )
         self._positions: dict[int, int] = {}
         self._known_partitions = 0
 

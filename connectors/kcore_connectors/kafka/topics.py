@@ -43,7 +43,9 @@ def describe_topic(cluster: Cluster, name: str) -> TopicInfo | None:
 def topic_id(cluster: Cluster, name: str) -> str | None:
     """Changes when the topic is recreated. None if the cluster does not tell at once."""
     try:
-        found = cluster.admin.describe_topics(TopicCollection([name]), request_timeout=1)[name].result().topic_id
+        found = (
+            cluster.admin.describe_topics(TopicCollection([name]), request_timeout=1)[name].result().topic_id
+        )
     except KafkaException:
         return None
     return str(found) if found.get_most_significant_bits() or found.get_least_significant_bits() else None

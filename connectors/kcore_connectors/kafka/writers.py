@@ -127,7 +127,9 @@ class TransactionalWriter(Writer):
         self._stuck_at = time.monotonic() + timeout
         try:
             # The long timeout, as this is the one call that starts over when it is repeated.
-            self._insist(lambda _: self._producer.send_offsets_to_transaction(commit.offsets, member, timeout))
+            self._insist(
+                lambda _: self._producer.send_offsets_to_transaction(commit.offsets, member, timeout)
+            )
         finally:
             self._stuck_at = math.inf
 
