@@ -1,6 +1,7 @@
 """`run` beside a bare confluent-kafka and orjson loop: throughput, and latency at a steady rate.
 
-Both read and write the same number of messages, in transactions, with the same client settings.
+Both read and write the same number of messages, in transactions, with the same client and
+garbage collector settings.
 Each measurement has a fresh embedded broker, which shares the machine with it.
 """
 
@@ -24,6 +25,7 @@ from kcore_connectors.kafka.sender import Sender
 from kcore_connectors.kafka.topics import TopicSpec, ensure_topics
 from stream_kcore.config import load_config
 from stream_kcore.job import run_job
+from stream_kcore.job.collector import quiet_collector
 
 EVENTS, REPEATS = 1_000_000, 3
 RATE, SECONDS, MAX_WAIT = 10_000, 10, 0.02
@@ -61,6 +63,7 @@ def job(address, events, max_wait, on_ready):
     return finished, written
 
 
+@quiet_collector()
 def bare(address, events, max_wait, on_ready, written=None):
     """Parses every message and writes `written` in all, closing transactions as the job closes batches."""
     cluster, read, sent, written = Cluster(address), 0, 0, written or events

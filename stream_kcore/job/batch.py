@@ -12,7 +12,7 @@ from kcore_connectors.kafka.writers import Records
 from kcore_connectors.messages import encode_dead_letter
 from stream_kcore.config import Config
 from stream_kcore.job.merge import event_order, message_order
-from stream_kcore.job.messages import Ints, Messages
+from stream_kcore.job.messages import Ints, Messages, Timeline
 from stream_kcore.pipeline import BatchResult, Pipeline
 
 
@@ -52,9 +52,8 @@ class Batch:
 
     @cached_property
     def _order(self) -> Ints:
-        return event_order(
-            self._counts, message_order(list(self.parts.values()), self.config.window, self.now)
-        )
+        timelines = [Timeline(part.counts, part.events.ts) for part in self.parts.values()]
+        return event_order(self._counts, message_order(timelines, self.config.window, self.now))
 
     def _dead_letters(self, result: BatchResult) -> Iterator[tuple[bytes | None, bytes]]:
         topic, graph = self.config.input.topic, result.graph_name

@@ -1,23 +1,17 @@
 """Decides when one graph's next batch closes, and which waiting messages are in it."""
 
+import math
 import time
-from typing import NamedTuple
 
 import numpy as np
 
 from stream_kcore.job.batch import Batch
 from stream_kcore.job.inbox import Queue
 from stream_kcore.job.merge import LOOK_AHEAD, event_order, message_order
-from stream_kcore.job.messages import Ints, Messages
+from stream_kcore.job.messages import Ints, Timeline
 from stream_kcore.pipeline import Pipeline
 
 _SHORTEST_LOOK = 256
-
-
-class _Choice(NamedTuple):
-    heads: list[Messages]
-    counts: list[int]  # how many messages of each head
-    closed: bool
 
 
 class Batcher:
@@ -26,6 +20,7 @@ class Batcher:
         self._pipeline = pipeline
         self._window = pipeline.config.window
         self._deadline: float | None = None
+        self._cut_at = -math.inf
         self._look = _SHORTEST_LOOK
 
     def seconds_left(self) -> float | None:
@@ -42,36 +37,39 @@ class Batcher:
             idle = all(queue.caught_up for queue in queues) and self._pipeline.wants_idle_batch(now)
             return Batch(self._pipeline.config, {}, now, idle=True) if idle else None
         if self._deadline is None:
-            self._deadline = time.monotonic() + self._window.max_wait / 1000
+            # Messages may have been waiting, unread, ever since the last cut.
+            wait, seen_at = self._window.max_wait / 1000, time.monotonic()
+            self._deadline = (self._cut_at if seen_at < self._cut_at + wait else seen_at) + wait
         waited = hurry or time.monotonic() >= self._deadline
         if not waited and not self._may_be_closed():
             return None
-        choice = self._choose(now)
-        blocked = not any(choice.counts) and any(queue.messages for queue in queues)
-        return None if blocked or not (waited or choice.closed) else self._take(choice, now)
+        counts, closed = self._choose(now)
+        blocked = not any(counts) and any(queue.messages for queue in queues)
+        return None if blocked or not (waited or closed) else self._take(counts, now)
 
     def _may_be_closed(self) -> bool:
         queues = self.queues.values()
         full = sum(queue.events for queue in queues) >= self._window.max_events
         return full or self._window.span is not None or any(queue.paused for queue in queues)
 
-    def _take(self, choice: _Choice, now: int) -> Batch:
-        parts = {}
-        for (partition, queue), head, count in zip(self.queues.items(), *choice[:2], strict=True):
-            queue.drop(count)
-            if count:
-                parts[partition] = head.split(count)[0]
-        self._deadline = None
-        self._look = max(_SHORTEST_LOOK, max(choice.counts) * 5 // 4)
-        return Batch(self._pipeline.config, parts, now)
+    def _take(self, counts: list[int], now: int) -> Batch:
+        parts = {n: queue.take(count) for (n, queue), count in zip(self.queues.items(), counts, strict=True)}
+        self._deadline, self._cut_at = None, time.monotonic()
+        self._look = max(_SHORTEST_LOOK, max(counts) * 5 // 4)
+        return Batch(
+            self._pipeline.config, {partition: part for partition, part in parts.items() if part}, now
+        )
 
-    def _choose(self, now: int) -> _Choice:
-        """Looks at longer and longer heads, so that the cost follows the batch and not the backlog."""
+    def _choose(self, now: int) -> tuple[list[int], bool]:
+        """How many messages of each queue can go in the batch now, and whether that closes it.
+
+        It looks at longer and longer heads, so that the cost follows the batch and not the backlog.
+        """
         queues = list(self.queues.values())
         if any(not queue.messages and not queue.caught_up for queue in queues):
-            return _Choice([Messages.concat([])] * len(queues), [0] * len(queues), False)
+            return [0] * len(queues), False
         while True:
-            heads = [queue.head(self._look) for queue in queues]
+            heads = [Timeline.of(queue.head(self._look)) for queue in queues]
             order = message_order(heads, self._window, now)
             certain, limit = _certain(order, heads, queues)
             count, closed = self._fit(heads, order[:certain], now)
@@ -81,19 +79,19 @@ class Batcher:
         ends = np.cumsum([len(head) for head in heads])
         counts = np.bincount(ends.searchsorted(order[:count], "right"), minlength=len(heads))
         # A paused partition cannot give more until a batch has made room.
-        return _Choice(heads, counts.tolist(), closed or (limit is not None and limit.paused))
+        return counts.tolist(), closed or (limit is not None and limit.paused)
 
-    def _fit(self, heads: list[Messages], order: Ints, now: int) -> tuple[int, bool]:
+    def _fit(self, heads: list[Timeline], order: Ints, now: int) -> tuple[int, bool]:
         """How many of these messages the batch takes. It never ends inside a message."""
         counts = np.concatenate([head.counts for head in heads])
-        times = np.concatenate([head.events.ts for head in heads])[event_order(counts, order)]
+        times = np.concatenate([head.ts for head in heads])[event_order(counts, order)]
         events, closed = self._pipeline.batch_end(times, now)
         if not closed:
             return len(order), False
         return int(np.cumsum(counts[order]).searchsorted(events)) + 1, True
 
 
-def _certain(order: Ints, heads: list[Messages], queues: list[Queue]) -> tuple[int, Queue | None]:
+def _certain(order: Ints, heads: list[Timeline], queues: list[Queue]) -> tuple[int, Queue | None]:
     """How much of the order no unread message can get in front of, and whose messages end that."""
     places = np.empty_like(order)
     places[order] = np.arange(len(order))

@@ -35,15 +35,15 @@ class Queue:
         self.events += len(chunk.events)
         self.weight += weight
 
-    def head(self, count: int) -> Messages:
-        """The first messages, up to `count`."""
+    def head(self, count: int) -> list[Messages]:
+        """The first messages, up to `count`, in the pieces in which they were read."""
         parts = []
         for chunk, _ in self._chunks:
             if count <= 0:
                 break
             parts.append(chunk if len(chunk) <= count else chunk.split(count)[0])
             count -= len(chunk)
-        return Messages.concat(parts)
+        return parts
 
     def count_before(self, offset: int) -> int:
         count = 0
@@ -53,8 +53,9 @@ class Queue:
             count += len(chunk)
         return count
 
-    def drop(self, count: int) -> None:
+    def take(self, count: int) -> Messages:
         """Removes the first messages, and with them any gap in the offsets before the next one."""
+        taken = Messages.concat(self.head(count))
         self.messages -= count
         while count:
             chunk, weight = self._chunks.popleft()
@@ -66,6 +67,7 @@ class Queue:
             self.events -= len(chunk.events)
             count -= len(chunk)
         self.taken = int(self._chunks[0][0].offsets[0]) if self._chunks else self.position
+        return taken
 
 
 class Inbox:

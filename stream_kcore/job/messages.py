@@ -17,6 +17,22 @@ Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, slots=True)
+class Timeline:
+    """All that the order of some messages depends on."""
+
+    counts: Ints  # of events in each message
+    ts: Ints  # of each event
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @staticmethod
+    def of(parts: Sequence["Messages"]) -> "Timeline":
+        counts = np.concatenate([_NO_INTS, *(part.counts for part in parts)])
+        return Timeline(counts, np.concatenate([_NO_INTS, *(part.events.ts for part in parts)]))
+
+
+@dataclass(frozen=True, slots=True)
 class Messages:
     """Consecutive messages of one partition. Every column but `events` has a row for each message."""
 

@@ -171,8 +171,7 @@ class Recovery:
         while queue.position < stretch.end:
             self._pulse()
             inbox.fill(_READ_SECONDS, needed=partition)
-        messages = queue.head(queue.count_before(stretch.end))
-        queue.drop(len(messages))
+        messages = queue.take(queue.count_before(stretch.end))
         place = f"offsets {stretch.start} to {stretch.end - 1} of partition {partition}"
         if len(messages) < stretch.messages:
             raise Loss(f"compaction has removed messages that the job needs from {place} of topic {topic!r}")

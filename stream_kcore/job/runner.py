@@ -1,5 +1,6 @@
 """The job's loop: follows the consumer group, reads the input, and gives each graph its turn."""
 
+import gc
 import logging
 import threading
 import time
@@ -11,6 +12,7 @@ from kcore_connectors.kafka.membership import Membership, committed_offsets
 from kcore_connectors.kafka.reader import OffsetGone
 from kcore_connectors.kafka.writers import Fenced
 from stream_kcore.config import Config
+from stream_kcore.job.collector import quiet_collector
 from stream_kcore.job.identity import instance_id
 from stream_kcore.job.inbox import Inbox
 from stream_kcore.job.losses import Loss
@@ -54,6 +56,7 @@ def run_job(
         membership = Membership(cluster, job.name, shared_out, name)
         stack.callback(membership.leave)
         Pipeline(config).graph.warm_up()  # a standby too, so that it takes over without compiling
+        stack.enter_context(quiet_collector())
         inbox = stack.enter_context(closing(Inbox(cluster, config, config.input.guard())))
         runner = _Runner(config, cluster, Instance(membership, inbox, monitor, stop, on_batch), watch, goal)
         stack.callback(runner.abandon)
@@ -77,6 +80,7 @@ class _Runner:
         self._status: Status = "starting"
         self._others: dict[int, int] = {}  # the offsets that other instances have committed
         self._retry_at = self._chores_at = 0.0
+        self._released = False
 
     def run(self) -> None:
         with suppress(Stopped):
@@ -175,10 +179,12 @@ class _Runner:
     def _release(self, worker: Worker, checkpoint: bool) -> None:
         del self._workers[worker.site.number]
         worker.close(checkpoint)
+        self._released = True
 
     def _give_way(self, site: Site, reason: Exception) -> None:
         log.warning("let go of %s, to recover it if it is still ours: %s", site, reason)
         self._retry_at = time.monotonic() + _RETRY_SECONDS
+        self._released = True
 
     def _set_status(self, status: Status) -> None:
         if status != self._status:
@@ -191,6 +197,9 @@ class _Runner:
         if time.monotonic() < self._chores_at:
             return
         self._chores_at = time.monotonic() + _CHORE_SECONDS
+        if self._released:
+            self._released = False
+            gc.collect()  # gives back that graph's memory and connections
         held = self._watch.held()
         for worker in self._workers.values():
             if worker.site.name is None:

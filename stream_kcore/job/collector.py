@@ -1,0 +1,20 @@
+"""Keeps Python's cycle collector out of the batches' way."""
+
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from kcore_connectors.kafka.reader import READ_SIZE
+
+
+@contextmanager
+def quiet_collector() -> Iterator[None]:
+    """By default each read sets off collections, and some of them walk all of Numba's objects."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(3 * READ_SIZE)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
