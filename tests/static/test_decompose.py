@@ -145,6 +145,19 @@ def test_retention_keeps_the_edges_added_since_and_needs_times():
     assert "needs times" in run(*flags, input="1 2\n", status=2).stderr
 
 
+@pytest.mark.parametrize("stray", [1_700_000_000, 4_000_000_000], ids=["a jump", "past the wall clock"])
+def test_one_time_far_in_the_future_does_not_expire_the_graph(stray):
+    text = f"1 2 1100000000\n5 6 {stray}\n2 3 1100000001\n3 1 1100000002\n3 4 1100000003\n"
+    flags = ["-", "--set", "window.retention=30d"]
+    assert printed(*flags, input=text) == {"1": 2, "2": 2, "3": 2, "4": 1}
+    assert 'rejected {"op":"add","u":5,"v":6' in run(*flags, input=text).stderr
+
+
+def test_a_confirmed_gap_expires_what_came_before_it():
+    text = "1 2 1100000000\n5 6 1700000000\n6 7 1700000001\n7 5 1700000002\n"
+    assert printed("-", "--set", "window.retention=30d", input=text) == {"5": 2, "6": 2, "7": 2}
+
+
 def test_an_empty_file_gives_a_header_and_a_missing_one_an_error(tmp_path):
     assert printed("-", input="") == {}
     assert not run(tmp_path / "missing", status=2).stdout

@@ -3,11 +3,12 @@
 import io
 import logging
 import sys
+import time
 from typing import Annotated
 
 import typer
 
-from kcore_connectors.errors import InputError
+from stream_kcore.cli.file_times import believed
 from stream_kcore.cli.options import ConfigFile, Overrides, settings
 from stream_kcore.cli.reading import Columns, GraphFile, SkipBad, read_events
 
@@ -33,16 +34,10 @@ def command(
     """
     config = settings(config_file, overrides)
     events = read_events(file, config, columns, skip_bad)
+    if config.window.retention:
+        events = believed(events, config, time.time_ns() // 1_000_000)
 
-    from kcore_connectors.events import NO_TIME
     from kcore_connectors.files import write_cores
-
-    if config.window.retention and len(events) and events.ts[0] == NO_TIME:
-        raise InputError(
-            "window.retention needs times, and the file was read without any: "
-            "name their column, as in --columns u,v,ts, or pass --set window.retention="
-        )
-
     from stream_kcore.static import decompose, final_edges
 
     edges = final_edges(events, config.window.retention)

@@ -13,6 +13,7 @@ import typer
 
 from kcore_connectors.errors import InputError, JobError
 from stream_kcore.cli.console import progress
+from stream_kcore.cli.file_times import UNCONFIRMED, Rejections, check_times
 from stream_kcore.cli.options import ConfigFile, Overrides, settings
 from stream_kcore.cli.reading import Columns, GraphFile, SkipBad, read_events
 from stream_kcore.config import Config
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     from stream_kcore.pipeline import BatchResult, Pipeline
 
 log = logging.getLogger(__name__)
-
-_SHOWN_REJECTIONS = 5
 
 Final = Annotated[
     Path | None, typer.Option(metavar="CSV", help="Write `vertex,core` for the graph at the end.")
@@ -50,7 +49,7 @@ def command(
     _check_outputs({"--final": final, "--report": report}, [Path(file), config_file])
     events = read_events(file, config, columns, skip_bad)
     now = time.time_ns() // 1_000_000
-    _check_times(events, config, now)
+    check_times(events, config, now)
 
     from stream_kcore.pipeline import Pipeline
     from stream_kcore.report import Report
@@ -87,31 +86,11 @@ def _check_outputs(outputs: dict[str, Path | None], inputs: list[Path | None]) -
             raise InputError(f"cannot write {flag} {path}: {error.strerror}") from None
 
 
-def _check_times(events: "Events", config: Config, now: int) -> None:
-    from kcore_connectors.events import NO_TIME
-    from stream_kcore.pipeline.clock import describe_time
-
-    if not len(events):
-        return
-    needing = [key for key in ("span", "retention") if getattr(config.window, key)]
-    if needing and events.ts[0] == NO_TIME:
-        raise InputError(
-            f"window.{needing[0]} needs times, and the file was read without any: "
-            f"name their column, as in --columns u,v,ts, or pass --set window.{needing[0]}="
-        )
-    middle = int(events.ts[(len(events) - 1) // 2])
-    if middle > now + config.window.max_future:
-        raise InputError(
-            f"most of the file's times are in the future, such as {describe_time(middle)}: "
-            "give their unit with files.time_unit, or allow them with window.max_future"
-        )
-
-
 def _batches(pipeline: "Pipeline", events: "Events", now: int) -> Iterator["BatchResult"]:
     from stream_kcore.pipeline.window import event_json
 
     started = time.perf_counter()
-    rejections = _Rejections()
+    rejections = Rejections()
     start = alerts = 0
     # Where the output scrolls by on the terminal, it is the progress, and a bar would garble it.
     with progress("Replaying", len(events), visible=not sys.stdout.isatty()) as advance:
@@ -128,25 +107,13 @@ def _batches(pipeline: "Pipeline", events: "Events", now: int) -> Iterator["Batc
             alerts += len(result.alerts)
             advance(count)
     for event in pipeline.unconfirmed():
-        rejections.add(event, "it jumps ahead by more than window.max_jump, and too few events follow it")
+        rejections.add(event, UNCONFIRMED)
     graph = pipeline.graph
     log.info(
         f"replayed in {time.perf_counter() - started:.1f} s: events {len(events):,}, "
         f"rejected {rejections.count:,}, batches {pipeline.batch:,}, alerts {alerts:,}; "
         f"vertices {graph.vertex_count:,}, edges {graph.edge_count:,}, maximum core {graph.max_core}"
     )
-
-
-class _Rejections:
-    """A replay has no dead-letter topic, so the first few go to the log."""
-
-    def __init__(self) -> None:
-        self.count = 0
-
-    def add(self, event: bytes, reason: str) -> None:
-        self.count += 1
-        level = logging.WARNING if self.count <= _SHOWN_REJECTIONS else logging.DEBUG
-        log.log(level, "rejected %s: %s", event.decode(), reason)
 
 
 def _print(result: "BatchResult", config: Config) -> None:
