@@ -26,6 +26,21 @@ def test_a_doubtful_column_suggests_the_columns_that_read_it(content, columns):
     assert edges(content, columns=columns) == [(1, 2), (2, 3)]
 
 
+@pytest.mark.parametrize(
+    "content",
+    ["bob,2024-01-15 10:00\nal,2024-01-16 10:00\nal,2024-01-17 10:00\n", "to,time\n1,30\n2,40\n3,50\n"],
+)
+def test_one_end_and_a_time_are_not_taken_for_an_edge(content):
+    with pytest.raises(InputError, match=r"column 2 looks like times.*--columns u,v"):
+        read(content)
+    assert len(edges(content, columns="u,v")) == 3
+
+
+def test_two_columns_of_ids_that_resemble_times_are_still_an_edge():
+    assert edges("1 20240131\n2 20240201\n") == [(1, 20240131), (2, 20240201)]
+    assert edges("s,t\n1,2\n2,3\n") == [(1, 2), (2, 3)]
+
+
 def test_large_ids_in_both_columns_are_not_taken_for_times():
     content = "214328887 334428380 1700000000\n117116707 228465635 1700000001\n"
     assert edges(content) == [(214328887, 334428380), (117116707, 228465635)]

@@ -127,6 +127,8 @@ def _first_two(sample: list[list[str]], names: list[str], op: int | None) -> tup
     if len(free) < 2:
         raise InputError(f"cannot tell which columns hold the ends of an edge; give --columns: {_SPEC_HELP}")
     usual = Columns(free[0], free[1], op=op)
+    if len(free) == 2:
+        _refuse_lone_end(sample, names, usual)
     for at, beside in (free[:2], free[1::-1]) if len(free) > 2 else ():
         if doubt := _doubt(sample[at], sample[beside], plain(names[at]) if names else ""):
             what, role = doubt
@@ -140,6 +142,23 @@ def _first_two(sample: list[list[str]], names: list[str], op: int | None) -> tup
     if set(sample[free[0]]) <= {"+", "-"} and sample[free[0]]:
         raise InputError("each row has an operation and one id, and an edge needs two: + u v")
     return free[0], free[1]
+
+
+def _refuse_lone_end(sample: list[list[str]], names: list[str], usual: Columns) -> None:
+    """An export that lost a column would otherwise link each id to its times."""
+    ends = (usual.u, usual.v)
+    dated = [at for at in ends if _plainly_times(sample[at], plain(names[at]) if names else "")]
+    if len(dated) == 1:
+        raise InputError(
+            f"column {dated[0] + 1} looks like times, which leaves one column for an edge's two ends; "
+            f"if it does hold ids, give --columns {usual.spec(len(sample))}"
+        )
+
+
+def _plainly_times(cells: list[str], label: str) -> bool:
+    """Stricter than `_doubt`: bare numbers are likely ids when no other column could be, and so is `s,t`."""
+    named = label in vocabulary.TIME_NAMES - {"t"}
+    return named or mostly(cells, lambda cell: not NUMBER.fullmatch(cell) and looks_like_date(cell))
 
 
 def _doubt(cells: list[str], beside: list[str], label: str) -> tuple[str, str] | None:
