@@ -28,6 +28,13 @@ def test_wrong_field_names_fail_and_seconds_get_a_warning(broker):
     assert "input.time_unit" in cli("check", "--set", "input.fields.u=src", broker=broker).stderr
 
 
+def test_times_that_the_job_would_reject_get_a_warning(broker):
+    fill(broker, "edges", [b'{"u":1,"v":2,"ts":1700000000000}'])
+    assert "in the future" not in cli("check", broker=broker).stderr
+    fill(broker, "edges", [b'{"u":1,"v":2,"ts":99999999999999}'])
+    assert "in the future" in cli("check", broker=broker).stderr
+
+
 def test_a_missing_topic_fails_and_an_empty_one_does_not(broker):
     assert "does not exist" in cli("check", broker=broker, status=1).stderr
     fill(broker, "edges", [])

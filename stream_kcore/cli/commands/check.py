@@ -1,6 +1,7 @@
 """`stream-kcore check`"""
 
 import logging
+import time
 from itertools import chain, zip_longest
 from typing import TYPE_CHECKING, Annotated
 
@@ -79,6 +80,8 @@ def _decode(sample: list["Message"], config: Config) -> None:
     _report("messages", f"{len(sample)} read, {len(rejected)} rejected" if sample else "none to read yet")
     if any(ts in _YEAR_1970 for ts in decoded.events.ts.tolist()):
         log.warning('some times fall in 1970; if they are seconds, set input.time_unit = "s"')
+    if (decoded.events.ts > time.time_ns() // 1_000_000 + config.window.max_future).any():
+        log.warning("some times are in the future, and the job would reject them; check input.time_unit")
     if rejected and len(rejected) >= config.input.max_rejected * (len(sample) - values.count(None)):
         raise JobError(f"{len(rejected)} of {len(sample)} messages were rejected; check the [input] settings")
 
