@@ -34,6 +34,10 @@ class Changes(VertexChanges):
     _outputs: Callable[[], dict[str, VertexChanges]] = field(repr=False)
     _flips: Callable[[], Ids] = field(repr=False)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A pickle leaves out the parts that are worked out on demand, which refer to the whole graph."""
+        return vars(self) | dict.fromkeys(("touched", "_outputs", "_flips"), _not_pickled)
+
     @cached_property
     def outputs(self) -> dict[str, VertexChanges]:
         """Changes of mates and colours, by operator. Like `touched`, read it before the next batch."""
@@ -43,3 +47,7 @@ class Changes(VertexChanges):
     def flips(self) -> Ids:
         """The edges that now point the other way, as (tail, head). Read it before the next batch."""
         return self._flips()
+
+
+def _not_pickled() -> None:
+    raise RuntimeError("this part of a batch's changes must be read before they are pickled")

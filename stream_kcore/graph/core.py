@@ -12,7 +12,7 @@ from kcore_operators.engine import Engine, Outcome
 from kcore_operators.orientation.edges import net_flips
 from kcore_operators.runtime.arrays import Array
 from stream_kcore.graph.changes import Changes, VertexChanges
-from stream_kcore.graph.inputs import check_times, event_columns, update_columns
+from stream_kcore.graph.inputs import check_times, event_columns, integer, update_columns
 from stream_kcore.graph.outputs import batch_outputs
 from stream_kcore.graph.view import GraphView
 
@@ -37,8 +37,8 @@ class CoreGraph(GraphView):
             return self._apply(op, ids, None, None)
         if time is None:
             raise InputError("a graph with retention needs the batch's time: apply(..., time=...)")
-        check_times(np.empty(0, np.int64), time)
-        return self._apply(op, ids, np.full(len(op), time, np.int64), int(time) - self._retention)
+        time = integer(time, "time")
+        return self._apply(op, ids, np.full(len(op), time, np.int64), time - self._retention)
 
     def apply_events(self, events: Events, time: int | None = None) -> Changes:
         """Apply events in their order, then expire edges as of the stream time `time`."""
@@ -46,8 +46,8 @@ class CoreGraph(GraphView):
         if self._retention is None:
             return self._apply(op, ids, None, None)
         times = np.where(op == ADD, events.ts, 0)
-        check_times(times, time)
-        return self._apply(op, ids, times, None if time is None else int(time) - self._retention)
+        check_times(times)
+        return self._apply(op, ids, times, None if time is None else integer(time, "time") - self._retention)
 
     def _apply(self, op: Array, ids: Ids, times: Array | None, cutoff: int | None) -> Changes:
         engine, self._sound_engine, self._latest = self._engine, None, None

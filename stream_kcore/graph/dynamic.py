@@ -1,5 +1,6 @@
 """`DynamicGraph`: its settings, and saving, loading and rebuilding it."""
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -11,13 +12,13 @@ from pydantic import ValidationError
 from kcore_connectors.errors import InputError
 from kcore_connectors.events import ADD, Events
 from kcore_operators.runtime.arrays import State
-from kcore_operators.store.expiry import MAX_TIME
 from kcore_operators.store.queries import key_edges
 from stream_kcore.checkpoint import read_checkpoint, write_checkpoint
 from stream_kcore.config.graph import CorenessConfig, CustomOperator, OperatorsConfig
 from stream_kcore.graph.assembly import build_engine
 from stream_kcore.graph.changes import Changes
 from stream_kcore.graph.custom import Operator
+from stream_kcore.graph.inputs import integer
 from stream_kcore.graph.outputs import corrections
 from stream_kcore.graph.results import OperatorResults
 from stream_kcore.graph.warmup import compile_kernels
@@ -59,11 +60,9 @@ class DynamicGraph(OperatorResults):
         flags |= {"orientation": orientation, "densest": densest}
         coreness = _validated(CorenessConfig, mode=mode, refine_steps=refine_steps, threads=threads, **levels)
         operators = _validated(OperatorsConfig, cliques=cliques, custom=custom, **flags)
-        if retention is not None and not (isinstance(retention, int) and 0 < retention <= MAX_TIME):
-            raise InputError(
-                f"retention must be a positive integer, in the unit of time, not {retention!r:.60}"
-            )
-        self._configure(coreness, operators, retention)
+        self._configure(
+            coreness, operators, None if retention is None else integer(retention, "retention", 1)
+        )
 
     def _configure(self, coreness: CorenessConfig, operators: OperatorsConfig, retention: int | None) -> None:
         self._coreness, self._operators = coreness, operators
@@ -74,6 +73,9 @@ class DynamicGraph(OperatorResults):
         graph = cls.__new__(cls)
         graph._configure(coreness, operators, retention)
         return graph
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # a shallow copy would change along with the original
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -123,7 +125,10 @@ class DynamicGraph(OperatorResults):
         cls, path: str | os.PathLike[str], threads: int | None = None, custom: Custom | None = None
     ) -> Self:
         """Open what `save` wrote, or the graph in a job's checkpoint. Give custom operators again."""
-        return cls.restore(read_checkpoint(Path(path))["graph"], threads, custom)
+        state = read_checkpoint(Path(path))
+        if "graph" not in state:
+            raise InputError(f"{path} holds no graph")
+        return cls.restore(state["graph"], threads, custom)
 
     def rebuilt(
         self,

@@ -20,7 +20,7 @@ def vertex_ids(values: Iterable[Any], name: str, width: int = 1) -> Ids:
     """A column of ids. `width` of them make one of the rows that an error counts."""
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise InputError(f"{name} must be a sequence of ids, not {values!r:.60}")
-    if isinstance(values, np.ndarray):
+    if isinstance(values, np.ndarray) and not np.ma.is_masked(values):  # a masked value is listed as None
         if values.ndim != 1:
             raise InputError(f"{name} must have one dimension, not shape {values.shape}")
         if values.dtype.kind in "iu" and (values.dtype != np.uint64 or values.max(initial=0) < 2**63):
@@ -44,7 +44,7 @@ def edge_ids(edges: Any, name: str) -> Ids:
     if edges is None:
         return _NONE
     if hasattr(edges, "__array__"):
-        array = np.asarray(edges)
+        array = np.asanyarray(edges) if np.ma.is_masked(edges) else np.asarray(edges)
         if array.size and (array.ndim != 2 or array.shape[1] != 2):
             raise InputError(f"{name} must have shape (n, 2), not {array.shape}")
         return vertex_ids(array.reshape(-1), name, 2)
@@ -83,11 +83,16 @@ def event_columns(events: Events) -> tuple[Array, Ids]:
     return events.op.astype(np.int8), ids
 
 
-def check_times(times: Array, time: int | None) -> None:
-    if time is not None and (isinstance(time, bool) or not isinstance(time, int | np.integer)):
-        raise InputError(f"time must be an integer, not {time!r:.60}")
-    earliest, latest = int(times.min(initial=0)), int(times.max(initial=0))
-    if max(-earliest, latest, abs(time or 0)) > MAX_TIME:
+def integer(value: Any, name: str, lowest: int = -MAX_TIME) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer):
+        raise InputError(f"{name} must be an integer, not {value!r:.60}")
+    if not lowest <= int(value) <= MAX_TIME:
+        raise InputError(f"{name} must be from {lowest:,} to 2^61, not {value!r:.60}")
+    return int(value)
+
+
+def check_times(times: Array) -> None:
+    if max(-int(times.min(initial=0)), int(times.max(initial=0))) > MAX_TIME:
         raise InputError("with retention, every addition needs a time within 2^61 of zero")
 
 

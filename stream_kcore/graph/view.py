@@ -4,13 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from kcore_connectors.errors import InputError
 from kcore_connectors.ids import Id, Ids
 from kcore_operators.engine import Engine
 from kcore_operators.orientation.edges import out_lists
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.store.queries import all_edges, strongest_neighbors
-from stream_kcore.graph.inputs import vertex_ids
+from stream_kcore.graph.inputs import integer, vertex_ids
 
 
 class GraphView:
@@ -78,8 +77,8 @@ class GraphView:
 
     def neighbors(self, vertex: Id, limit: int | None = None, min_core: int = 0) -> Ids:
         """Up to `limit` neighbours with coreness at least `min_core`, highest coreness first."""
-        if limit is not None and limit < 0:
-            raise InputError(f"limit cannot be negative, but is {limit}")
+        limit = None if limit is None else integer(limit, "limit", 0)
+        min_core = integer(min_core, "min_core", 0)
         engine = self._engine
         slots = self._slots([vertex])
         if slots[0] < 0:

@@ -1,11 +1,9 @@
 """Runs a throwaway graph through every path, so that all its kernels are compiled."""
 
-import logging
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numba.core import event
 
 from kcore_operators.runtime.team import GRAIN
 from kcore_operators.store.layout import HUB
@@ -13,35 +11,18 @@ from kcore_operators.store.layout import HUB
 if TYPE_CHECKING:
     from stream_kcore.graph.dynamic import DynamicGraph
 
-log = logging.getLogger(__name__)
-
-
-class _Notice(event.Listener):  # type: ignore[misc]
-    """Explains the wait when a kernel is not in the cache."""
-
-    given = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.given:
-            self.given = True
-            log.info("Compiling the kernels. This takes under a minute, and later starts reuse the result.")
-
-    def on_end(self, _: Any) -> None:
-        pass
-
 
 def compile_kernels(graph: "DynamicGraph") -> None:
     path = np.arange(2 * GRAIN + 1).repeat(2)[1:-1].reshape(-1, 2)  # long enough to involve the threads
     clique = list(combinations([0, 2, 4, 6, 8, 10, "name"], 2))
     star = [(-1, leaf) for leaf in range(HUB + 1)]
-    with event.install_listener("numba:compile", _Notice()):
-        graph.apply(add=path, time=0)
-        graph.apply(add=clique + star, remove=path[:3], time=0)
-        changes = graph.apply(remove=clique[:3], remove_vertices=[4], time=0)
-        _ = changes.outputs, graph.edges(), graph.neighbors(0), graph.summary()
-        operators = graph.settings["operators"]
-        if operators["orientation"] or operators["implicit_coloring"] or operators["custom"]:
-            graph.orientation()
-        if operators["densest"]:
-            graph.densest()
-        graph.restore(graph.snapshot(), custom=operators["custom"]).apply(remove=path, time=0)
+    graph.apply(add=path, time=0)
+    graph.apply(add=clique + star, remove=path[:3], time=0)
+    changes = graph.apply(remove=clique[:3], remove_vertices=[4], time=0)
+    _ = changes.outputs, graph.edges(), graph.neighbors(0), graph.summary()
+    operators = graph.settings["operators"]
+    if operators["orientation"] or operators["implicit_coloring"] or operators["custom"]:
+        graph.orientation()
+    if operators["densest"]:
+        graph.densest()
+    graph.restore(graph.snapshot(), custom=operators["custom"]).apply(remove=path, time=0)

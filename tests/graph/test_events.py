@@ -114,6 +114,7 @@ def test_ids_keep_their_edges_as_the_graph_grows_past_them():
         ({"add": [(None, 1)]}, "NoneType"),
         ({"add": [("", 1)]}, "empty"),
         ({"add": [("x" * 2000, 1)]}, "at most 1024 bytes"),
+        ({"add": np.ma.array([[1, 2], [3, 4]], mask=[[0, 0], [0, 1]])}, r"add\[1\].*None"),
         ({"remove_vertices": "alice"}, "sequence of ids"),
     ],
 )
@@ -134,6 +135,7 @@ def test_a_bad_batch_names_its_cause_and_changes_nothing(batch, message):
         ({"lam": float("nan")}, "lam"),
         ({"threads": 0}, "threads"),
         ({"retention": -5}, "retention"),
+        ({"retention": True}, "retention"),
         ({"mode": "plds", "delta": 0.01}, "levels and the limit"),
     ],
 )
@@ -159,3 +161,5 @@ def test_neighbours_come_strongest_first():
     assert graph.neighbors(0, limit=1).tolist() == [1]
     assert graph.neighbors(0, min_core=2).tolist() == [1, 2]
     assert len(graph.neighbors("nobody")) == 0
+    with pytest.raises(InputError, match="limit must be an integer"):
+        graph.neighbors(0, limit=1.5)

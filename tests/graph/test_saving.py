@@ -1,8 +1,11 @@
+import copy
+import pickle
 import random
 
 import pytest
 
-from stream_kcore import DynamicGraph
+from stream_kcore import DynamicGraph, InputError
+from stream_kcore.checkpoint import write_checkpoint
 from tests.graph.oracles import hub_batches, random_batches
 
 
@@ -31,3 +34,23 @@ def test_the_digest_tells_apart_ids_edges_and_times():
     path = [(1, 2), (3, 4), (2, 3)]
     others = [digest([(1, 2), (3, 4), (2, 4)]), digest([(9, 2), (3, 4), (2, 3)]), digest(path, 1)]
     assert len({digest(path), digest(path), *others}) == 4
+
+
+def test_a_copy_does_not_change_the_original():
+    graph = DynamicGraph()
+    graph.apply(add=[(1, 2)])
+    other = copy.copy(graph)
+    other.apply(add=[(2, 3)])
+    assert (graph.edge_count, other.edge_count) == (1, 2)
+
+
+def test_pickled_changes_leave_the_graph_behind():
+    data = pickle.dumps(DynamicGraph().apply(add=[(1, 2)]))
+    assert pickle.loads(data).new.tolist() == [1, 1]
+    assert len(data) < 2000
+
+
+def test_a_checkpoint_without_a_graph_is_refused(tmp_path):
+    write_checkpoint(tmp_path / "other", {"something": 1})
+    with pytest.raises(InputError, match="holds no graph"):
+        DynamicGraph.load(tmp_path / "other")

@@ -1,6 +1,7 @@
 """The project's Numba decorators, and where they keep compiled code."""
 
 import hashlib
+import logging
 import os
 import re
 import tempfile
@@ -10,8 +11,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+log = logging.getLogger(__name__)
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from kcore_operators\.([\w.]+) import", re.MULTILINE)
@@ -76,3 +80,24 @@ def _fingerprint(source: Path) -> str:
     for module in _IMPORT.findall(content):
         digest.update(_fingerprint(_PACKAGE / f"{module.decode().replace('.', '/')}.py").encode())
     return digest.hexdigest()[:16]
+
+
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Explains the wait, once, when a kernel is not in the cache."""
+
+    given = False
+
+    def on_start(self, compilation: Any) -> None:
+        if self.given or not compilation.data["dispatcher"].py_func.__module__.startswith("kcore_operators."):
+            return
+        self.given = True
+        if _cache_root() is None:
+            log.warning("compiling the kernels, as at every start: set NUMBA_CACHE_DIR to a writable folder")
+        else:
+            log.info("compiling the kernels, which can take a minute; later starts reuse them")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
