@@ -14,7 +14,9 @@ from pathlib import Path
 
 from confluent_kafka import Consumer, KafkaError, Producer, TopicPartition
 from confluent_kafka.admin import AdminClient, NewPartitions, NewTopic
+from typer.testing import CliRunner
 
+from stream_kcore.cli.app import app
 from stream_kcore.config import load_config
 from stream_kcore.job import run_job
 
@@ -125,6 +127,10 @@ class Rig:
     def run(self, *settings):
         """Runs to the end of the input. Returns the summaries of the batches that it committed."""
         return self.start(*settings, exit_at_end=True).result()
+
+    def command(self, *arguments):
+        outcome = CliRunner().invoke(app, arguments)
+        assert outcome.exit_code == 0, outcome.output
 
     def spawn(self, *settings, exit_at_end=False, faults=()):
         arguments = ["run", *(["--exit-at-end"] if exit_at_end else []), *self.arguments(*settings)]

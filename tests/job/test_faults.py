@@ -77,7 +77,7 @@ def test_an_error_that_no_retry_can_cure_stops_the_job(mock, mock_rig, request_k
 def test_a_broker_without_transactions_is_told_apart_and_works_at_least_once(mock, mock_rig):
     mock_rig.send(EVENTS)
     mock.withdraw(INIT_PRODUCER_ID)
-    with pytest.raises(JobError, match='job.guarantee = "at-least-once"'):
+    with pytest.raises(JobError, match=r'job\.guarantee = "at-least-once"'):
         mock_rig.run(*SMALL, "kafka.timeout=3s")
     mock_rig.run(*SMALL, "job.guarantee=at-least-once")
     audit(mock_rig, EVENTS)

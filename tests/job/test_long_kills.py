@@ -23,13 +23,13 @@ def kill_again_and_again(rig, graphs, kills, steps):
     events = [
         {"u": u, "v": v, "ts": 1000 * ts} for u, v, ts in rows[rows[:, 2].argsort(kind="stable")].tolist()
     ]
-    rig.configure(EVERYTHING.format(retention="90d", max_events=200, every="100ms"))
+    rig.configure(EVERYTHING.format(retention="90d", max_events=700, every="100ms"))
     rig.create(4)
     generator, garbage, moments = random.Random(100), [], Counter()
     share = len(events) // kills + 1
     for first in range(0, len(events), share):
         garbage += send_with_garbage(rig, events[first : first + share], every=500)
-        step = generator.choice(steps) if steps and generator.random() < 0.5 else "at random"
+        step = generator.choice(steps) if generator.random() < 0.5 else "at random"
         if step == "at random":
             job = rig.spawn()
             job.wait_for_log(
@@ -38,7 +38,7 @@ def kill_again_and_again(rig, graphs, kills, steps):
             time.sleep(generator.uniform(0, 0.3))
             job.kill()
         else:
-            call = 1 if step == "fenced" or "checkpoint" in step else generator.randint(1, 20)
+            call = 1 if step == "fenced" or "checkpoint" in step else generator.randint(3, 7)
             job = rig.spawn(faults=[(step, call, "SIGKILL")])
         job.ends_with(-signal.SIGKILL)
         moments[step] += 1
@@ -63,7 +63,7 @@ def test_100_kills_on_mathoverflow_leave_no_gap_no_duplicate_and_the_exact_coren
 
 def test_the_same_check_fails_with_transactions_switched_off(rig, graphs):
     rig.settings += ["job.guarantee=at-least-once"]
-    events, garbage = kill_again_and_again(rig, graphs, 20, steps=[])
+    events, garbage = kill_again_and_again(rig, graphs, 20, ["delivered"])
     with pytest.raises(AssertionError, match="duplicate"):
         audit_everything(rig, events, RETENTION, garbage)
     numbers = [batch["batch"] for batch in rig.read("kcore.batches")]

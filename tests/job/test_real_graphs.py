@@ -2,9 +2,7 @@ import csv
 
 import numpy as np
 import pytest
-from typer.testing import CliRunner
 
-from stream_kcore.cli.app import app
 from tests.job.audit import fold, true_cores
 
 
@@ -17,9 +15,8 @@ def expected_row(graphs, file, days):
 
 def publish_and_run(rig, path, *settings):
     rig.create(4)
-    for command in (["publish", str(path)], ["run", "--exit-at-end"]):
-        outcome = CliRunner().invoke(app, [*command, *rig.arguments(*settings)])
-        assert outcome.exit_code == 0, outcome.output
+    rig.command("publish", str(path), *rig.arguments(*settings))
+    rig.command("run", "--exit-at-end", *rig.arguments(*settings))
     return rig.read("kcore.batches")[-1], fold(rig.read("kcore.changes"))
 
 

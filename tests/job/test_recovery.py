@@ -182,7 +182,7 @@ def test_removing_a_custom_operator_needs_a_rebuild_but_not_the_operator(rig):
     rig.send(EVENTS[:300])
     assert rig.run("coreness.mode=exact")[-1]["custom"]["BatchCounter"]["batches"] >= 1
     rig.configure("coreness.mode = 'exact'")
-    with pytest.raises(UserFacingError, match="custom.*stream-kcore rebuild"):
+    with pytest.raises(UserFacingError, match=r"custom.*stream-kcore rebuild"):
         rig.run()
     rebuild_job(rig.config())
     shutil.rmtree(rig.state)
@@ -231,6 +231,16 @@ def test_a_journal_record_of_a_newer_format_stops_the_job(stopped):
     stopped.send([b'{"format": 2}'], topic=JOURNAL)
     with pytest.raises(JobError, match="not a journal record of format 1: upgrade"):
         stopped.run()
+
+
+def test_input_that_has_been_compacted_is_not_replayed(rig):
+    rig.create(2)
+    rig.create(topic=JOURNAL)
+    rig.send(EVENTS[:40])
+    first = FORMAT_1.read_text().splitlines()[0]
+    rig.send([first.replace('"messages":15', '"messages":16')], topic=JOURNAL)
+    with pytest.raises(JobError, match=r"compaction has removed .* offsets 0 to 14 of partition 0"):
+        rig.run("coreness.mode=plds-opt")
 
 
 def test_a_stored_journal_of_format_1_is_still_recovered(rig):

@@ -123,7 +123,8 @@ def scan(
     left = {partition: offsets for partition, offsets in ranges.items() if offsets}
     if not left:
         return
-    with closing(Reader(cluster, topic, _LARGE_FETCHES)) as reader:
+    many = any(len(offsets) > 1 for offsets in left.values())
+    with closing(Reader(cluster, topic, _LARGE_FETCHES if many else None)) as reader:
         for partition, offsets in left.items():
             reader.start(partition, offsets.start)
         while left:
