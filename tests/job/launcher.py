@@ -5,7 +5,6 @@ sends itself at that call of the step, or "hang".
 """
 
 import json
-import os
 import signal
 import sys
 import threading
@@ -47,7 +46,7 @@ def inject(step, call, action):
         print(f"fault at {step}", file=sys.stderr, flush=True)
         if action == "hang":
             threading.Event().wait()
-        os.kill(os.getpid(), signal.Signals[action])
+        signal.raise_signal(signal.Signals[action])  # at this thread, which must not get a step further
 
     def wrapper(self, *args, **kwargs):
         due = next(calls) == call

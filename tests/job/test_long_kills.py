@@ -9,12 +9,22 @@ import numpy as np
 import pytest
 
 from tests.job.audit import EVERYTHING, audit_everything, send_with_garbage
+from tests.job.rig import wait_for
 from tests.job.test_kills import KILLS
 
 pytestmark = pytest.mark.slow
 
+BATCH = 500
 RETENTION = 90 * 86_400_000
 STEPS = [step for step, _ in KILLS if step != "replaying"]  # there may be nothing to replay
+
+
+def events_committed(rig):
+    return sum({batch["batch"]: batch["events"] for batch in rig.read("kcore.batches")}.values())
+
+
+def await_events(rig, count):
+    wait_for(lambda: events_committed(rig) >= count, f"{count} events")
 
 
 def kill_again_and_again(rig, graphs, kills, steps):
@@ -23,22 +33,26 @@ def kill_again_and_again(rig, graphs, kills, steps):
     events = [
         {"u": u, "v": v, "ts": 1000 * ts} for u, v, ts in rows[rows[:, 2].argsort(kind="stable")].tolist()
     ]
-    rig.configure(EVERYTHING.format(retention="90d", max_events=700, every="100ms"))
+    rig.configure(EVERYTHING.format(retention="90d", max_events=BATCH, every="100ms"))
     rig.create(4)
+    rig.run()  # creates the topics
     generator, garbage, moments = random.Random(100), [], Counter()
     share = len(events) // kills + 1
     for first in range(0, len(events), share):
         garbage += send_with_garbage(rig, events[first : first + share], every=500)
         step = generator.choice(steps) if generator.random() < 0.5 else "at random"
+        waiting = min(first + share, len(events)) - events_committed(rig)
         if step == "at random":
             job = rig.spawn()
-            job.wait_for_log(
-                generator.choice(["running the graph"] * 4 + ["recovering"]) if first else "running"
-            )
-            time.sleep(generator.uniform(0, 0.3))
+            if first and generator.random() < 0.2:
+                job.wait_for_log("recovering")
+            else:
+                job.wait_for_log("running the graph")
+                await_events(rig, first)
+            time.sleep(generator.uniform(0, 0.05))
             job.kill()
         else:
-            call = 1 if step == "fenced" or "checkpoint" in step else generator.randint(3, 7)
+            call = 1 if step == "fenced" or "checkpoint" in step else generator.randint(1, waiting // BATCH)
             job = rig.spawn(faults=[(step, call, "SIGKILL")])
         job.ends_with(-signal.SIGKILL)
         moments[step] += 1
