@@ -21,8 +21,6 @@ from kcore_operators.outer import outer
 logging.basicConfig(level="INFO")
 print(outer())
 """
-    "import logging; logging.basicConfig(level='INFO'); from kcore_operators.outer import *; print(outer())"
-)
 
 
 @pytest.fixture
