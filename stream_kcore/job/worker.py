@@ -18,12 +18,13 @@ from confluent_kafka import TopicPartition
 
 from kcore_connectors.kafka.cluster import Unavailable
 from kcore_connectors.kafka.membership import Membership
-from kcore_connectors.kafka.writers import Commit, Fenced
+from kcore_connectors.kafka.writers import Commit, Fenced, Records
 from stream_kcore.job.batch import Batch
 from stream_kcore.job.batcher import Batcher
 from stream_kcore.job.checkpoints import Checkpoints
 from stream_kcore.job.inbox import Inbox
 from stream_kcore.job.journal import Entry, Stretch
+from stream_kcore.job.notices import DeadLetterNotices
 from stream_kcore.job.recovery import Recovery, reconfigured
 from stream_kcore.job.settings import replay_settings, require_same_operators
 from stream_kcore.job.site import Site
@@ -55,6 +56,7 @@ class _InFlight:
     entry: Entry
     batch: Batch
     result: BatchResult | None
+    outputs: list[Records]
     seconds: Future[float]
 
 
@@ -67,6 +69,7 @@ class Worker:
         self._settings = replay_settings(site.config)
         self._in_flight: _InFlight | None = None
         self._recovered = self._closed = False
+        self._notices = DeadLetterNotices(site.config.output.dead_letters)
         self._checkpoints = Checkpoints(site.folder, site.config.checkpoint)
         self._writer = site.take_over(instance.membership, self._pulse)
 
@@ -120,7 +123,7 @@ class Worker:
             [TopicPartition(topic, number, queue.taken) for number, queue in self.batcher.queues.items()],
         )
         self._monitor.timed("encode", time.perf_counter() - started)
-        self._in_flight = _InFlight(entry, batch, result, Future())
+        self._in_flight = _InFlight(entry, batch, result, commit.outputs, Future())
         arguments = commit, self._in_flight.seconds
         threading.Thread(target=self._commit, args=arguments, name="commit", daemon=True).start()
 
@@ -134,6 +137,8 @@ class Worker:
             self._in_flight = None
             if flight.result is not None:
                 self._report(flight.batch, flight.result)
+            self._notices.observe(flight.outputs)
+        self._notices.report()
         if (seconds := self._checkpoints.save_if_due(self.pipeline, self.progress)) is not None:
             self._monitor.timed("checkpoint", seconds)
         if self._reported_entry != self._checkpoints.saved_entry:
@@ -142,6 +147,7 @@ class Worker:
 
     def close(self, checkpoint: bool) -> None:
         self._closed = True
+        self._notices.report(at_once=True)
         self._monitor.detach(self.site.name)
         for partition in self._starts:
             self._instance.inbox.discard(partition)

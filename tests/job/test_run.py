@@ -62,6 +62,15 @@ def test_malformed_messages_become_dead_letters_and_tombstones_are_skipped(rig):
     assert "1.5" in bad_id["reason"]
 
 
+def test_dead_letters_are_counted_in_the_log_without_a_line_for_each(rig, caplog):
+    rig.create()
+    rig.send([message for second in range(10) for message in (b'{"u":1.5,"v":2}', edge(1, 2, second))])
+    rig.run("window.max_events=1")
+    first, rest = [line for line in caplog.messages if line.startswith("dead letters")]
+    assert "'kcore.dead-letters': 1, such as: field \"u\" is 1.5" in first
+    assert "'kcore.dead-letters': 9," in rest
+
+
 def test_the_largest_malformed_message_still_fits_a_dead_letter(rig):
     rig.create()
     rig.send([b"\x01" * 990_000, edge(1, 2)])
