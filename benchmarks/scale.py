@@ -33,21 +33,21 @@ def power_law_batches(vertices):
         yield ranks * 1_000_003 % vertices
 
 
-def grow(mode, fraction, compare):
-    graph, batches = new_graph(mode), power_law_batches(int(VERTICES * fraction))
+def grow(threads, fraction):
+    graph, batches = new_graph("refined", threads), power_law_batches(int(VERTICES * fraction))
     seconds = updates = 0
     while graph.edge_count < EDGES * fraction:
         seconds += timed(graph.apply, add=next(batches))
         updates += BATCH
     peak, degree = peak_bytes(), graph.degrees().max()
     small = median_of(31, lambda: timed(graph.apply, add=next(batches)[:1000]))
-    r = igraph_seconds(graph.edges(), 1) if compare else None
+    r = igraph_seconds(graph.edges(), 1)
     return [
-        f"`{mode}`",
+        threads,
         f"{graph.vertex_count:,} / {graph.edge_count:,} / {degree:,}",
         f"{seconds / updates * 1e9:.0f} ns",
-        f"{in_r(seconds, r)} (R = {r:.2f} s)" if r else f"{seconds:.1f} s",
-        in_r(small, r) if r else f"{small * 1000:.1f} ms",
+        f"{in_r(seconds, r)} (R = {r:.2f} s)",
+        in_r(small, r),
         f"{peak / 1e6:,.0f} MB, {peak / graph.edge_count:.0f} bytes an edge",
     ]
 
@@ -63,16 +63,16 @@ def hub_seconds(mode, leaves):
 
 
 def hub_row(mode):
-    small, large = (median_of(3, lambda n=n: hub_seconds(mode, n)) for n in (100_000, 1_000_000))
+    small, large = np.median([[hub_seconds(mode, n) for n in (100_000, 1_000_000)] for _ in range(9)], axis=0)
     return [f"`{mode}`", f"{small * 1e6:.1f} µs", f"{large * 1e6:.1f} µs", f"{large / small:.2f}"]
 
 
 def main():
     header = ["Mode", "100,000 leaves", "1,000,000 leaves", "Ratio"]
     table("A hub joins and leaves a 50-clique", header, map(hub_row, ["plds", "plds-opt", "refined"]))
-    header = ["Mode", "Vertices / edges / largest degree", "An update", "All", "1,000 more", "Peak memory"]
-    rows = (in_fresh_process(grow, "refined", fraction, True) for fraction in (0.1, 1))
-    table("A generated power-law stream", header, rows)
+    header = ["Threads", "Vertices / edges / largest degree", "An update", "All", "1,000 more", "Peak memory"]
+    rows = (in_fresh_process(grow, *run) for run in ((2, 0.1), (2, 1), (1, 1)))
+    table("A generated power-law stream, `refined`", header, rows)
 
 
 if __name__ == "__main__":

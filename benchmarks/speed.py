@@ -1,8 +1,12 @@
 """The paper's Ins, Del and Mix workloads on dblp in every mode, beside recomputation from scratch."""
 
-import statistics
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
+
+import igraph
+import numpy as np
 
 from benchmarks.common import (
     MODES,
@@ -14,28 +18,46 @@ from benchmarks.common import (
     mixed_seconds,
     networkit_seconds,
     new_graph,
+    renumbered,
     shuffled,
     table,
     timed,
 )
 from stream_kcore import DynamicGraph
 
-REPEATS = 7
+REPEATS = 15
 
 
 def workload_seconds(edges, mode, threads):
     graph = new_graph(mode, threads)
     insert = timed(feed, graph, shuffled(edges))
-    mixed = mixed_seconds(graph, edges, 1000)
-    return insert, timed(feed, graph, shuffled(edges, 1), "remove"), mixed
+    mixed = mixed_seconds(graph, edges, 1000, 101)
+    return np.array([insert, timed(feed, graph, shuffled(edges, 1), "remove"), mixed])
 
 
-def mode_row(edges, mode, r):
-    """One thread and two take turns, so that a change in the machine's speed hits both."""
-    runs = [[workload_seconds(edges, mode, threads) for threads in (1, 2)] for _ in range(REPEATS)]
-    one, two = ([statistics.median(run[i][work] for run in runs) for work in range(3)] for i in (0, 1))
-    times = [f"{in_r(seconds, r)} ({seconds * 1000:.3g} ms)" for seconds in two]
-    return [f"`{mode}`", *times, " / ".join(f"{a / b:.2f}" for a, b in zip(one, two, strict=True))]
+def mode_row(edges, mode, peer):
+    """igraph, one thread and two take turns, so that a change in the machine's speed hits them all."""
+    in_peers, speed_ups = [], []
+    for _ in range(REPEATS):
+        one, two = (workload_seconds(edges, mode, threads) for threads in (1, 2))
+        in_peers.append(two / median_of(3, lambda: timed(peer.coreness)))
+        speed_ups.append(one / two)
+    times = [in_r(share, 1) for share in np.median(in_peers, axis=0)]
+    return [f"`{mode}`", *times, " / ".join(f"{each:.2f}" for each in np.median(speed_ups, axis=0))]
+
+
+def busy_row(edges, others):
+    """The speed-up from a second thread while other processes keep cores busy."""
+    processes = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(others)]
+    try:
+        runs = [
+            workload_seconds(edges, "refined", 1) / workload_seconds(edges, "refined", 2) for _ in range(7)
+        ]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    return [others, *(f"{each:.2f}" for each in np.median(runs, axis=0))]
 
 
 def id_row(name, edges, plain):
@@ -72,7 +94,10 @@ def main():
     r = igraph_seconds(edges, 15)
     print(f"\ndblp: R = {r * 1000:.0f} ms (igraph); NetworKit {networkit_seconds(edges) / r:.2f} R")
     header = ["Mode", "Insert all", "Delete all", "Mixed batch of 1,000", "Two threads against one"]
-    table("dblp, two threads", header, (mode_row(edges, mode, r) for mode in MODES))
+    peer = igraph.Graph(edges=renumbered(edges)[1])
+    table("dblp, two threads", header, (mode_row(edges, mode, peer) for mode in MODES))
+    header = ["Busy processes", *header[1:4]]
+    table("Two threads against one, `refined`", header, (busy_row(edges, others) for others in (1, 2)))
     table("Kinds of id, `plds-opt`", ["Ids", "Insert all", "Against no pattern"], id_rows(shuffled(edges)))
     with tempfile.TemporaryDirectory() as folder:
         header = ["Mode", "File", "Copying the state", "Loading", "Rebuilding / loading"]

@@ -14,8 +14,11 @@ Ids = NDArray[Any]
 """A column of canonical ids: int64, or dtype object (Python ints and strs) where there are strings."""
 
 MAX_ID_BYTES = 1024
+SHORT_ID = MAX_ID_BYTES // 4  # so many characters are within the limit, whichever they are
 _LOWEST, _HIGHEST = -(2**63), 2**63 - 1
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_NUMERAL_OR_EMPTY = re.compile(r"\n-?[0-9]*+\n")
+_ALL_NUMERALS = re.compile(r"(?:\n(?:-?[1-9][0-9]{0,17}+|0))++\n")
 
 
 def canonical_id(value: object) -> Id:
@@ -43,9 +46,26 @@ def _canonical_text(text: str) -> Id:
     return text
 
 
+def plain_strings(values: Sequence[Any]) -> Ids | None:
+    """The values as ids, if all are short strings and either all or none of them spell integers."""
+    try:
+        lines = "\n".join(["", *values, ""])
+        lines.encode()
+    except (TypeError, UnicodeEncodeError):
+        return None
+    if _NUMERAL_OR_EMPTY.search(lines) is None:
+        return np.fromiter(values, object, len(values)) if max(map(len, values)) <= SHORT_ID else None
+    if lines.count("\n") == len(values) + 1 and _ALL_NUMERALS.fullmatch(lines):
+        return np.fromstring(lines, np.int64, sep="\n")
+    return None
+
+
 def id_column(values: Sequence[object]) -> Ids:
     """Canonical ids as a column. Raises InputError at the first value that is not an id."""
-    if set(map(type, values)) <= {int}:
+    kinds = set(map(type, values))
+    if kinds == {str} and (column := plain_strings(values)) is not None:
+        return column
+    if kinds <= {int}:
         try:
             return np.array(values, dtype=np.int64)
         except OverflowError:

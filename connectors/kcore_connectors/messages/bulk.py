@@ -3,7 +3,6 @@
 Nothing here rejects a message. A record that is not plainly valid is marked as odd, and left to `single`.
 """
 
-import re
 import struct
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 
 from kcore_connectors.errors import InputError
 from kcore_connectors.events import NO_TIME, REMOVE_VERTEX, Events
-from kcore_connectors.ids import MAX_ID_BYTES, Id, Ids, canonical_id
+from kcore_connectors.ids import SHORT_ID, Id, Ids, canonical_id, plain_strings
 from kcore_connectors.messages.layout import ABSENT, FieldPath, Layout
 from kcore_connectors.messages.single import MAX_MESSAGE_BYTES
 from kcore_connectors.times import EARLIEST, LATEST, PER_SECOND, zoned_iso_millis
@@ -24,9 +23,6 @@ from kcore_connectors.times import EARLIEST, LATEST, PER_SECOND, zoned_iso_milli
 Mask = NDArray[np.bool_]
 
 _UNKNOWN_OP = 127
-_SHORT_ID = MAX_ID_BYTES // 4  # so many characters are within the limit, whichever they are
-_NUMERAL_OR_EMPTY = re.compile(r"\n-?[0-9]*+\n")
-_ALL_NUMERALS = re.compile(r"(?:\n(?:-?[1-9][0-9]{0,17}+|0))++\n")
 
 
 def parse_all(values: Sequence[Any]) -> list[Any]:
@@ -79,7 +75,7 @@ def _integers(values: list[Any]) -> NDArray[np.int64] | None:
 def _ids(values: list[Any], odd: Mask) -> Ids:
     column: Ids | None = _integers(values)
     if column is None:
-        column = _strings(values)
+        column = plain_strings(values)
     if column is not None:
         return column
     # Text that starts above "9" is not a numeral.
@@ -87,24 +83,11 @@ def _ids(values: list[Any], odd: Mask) -> Ids:
         row
         for row, value in enumerate(values)
         if not (type(value) is int and value < 2**63)
-        and not (type(value) is str and value >= ":" and len(value) <= _SHORT_ID)
+        and not (type(value) is str and value >= ":" and len(value) <= SHORT_ID)
     ]
     _convert(values, rows, _id_or_none, odd)
     column = _integers(values)
     return np.array(values, object) if column is None else column
-
-
-def _strings(values: list[Any]) -> Ids | None:
-    """The values as ids, if all are short strings and either all or none of them spell integers."""
-    try:
-        lines = "\n".join(["", *values, ""])
-    except TypeError:
-        return None
-    if _NUMERAL_OR_EMPTY.search(lines) is None:
-        return np.fromiter(values, object, len(values)) if max(map(len, values)) <= _SHORT_ID else None
-    if lines.count("\n") == len(values) + 1 and _ALL_NUMERALS.fullmatch(lines):
-        return np.fromstring(lines, np.int64, sep="\n")
-    return None
 
 
 def _id_or_none(value: object) -> Id | None:

@@ -5,8 +5,8 @@ import numpy as np
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch
 from kcore_operators.runtime.arrays import Array
-from kcore_operators.runtime.jit import kernel
-from kcore_operators.runtime.machine import u32
+from kcore_operators.runtime.jit import jit
+from kcore_operators.runtime.machine import u32, u64
 from kcore_operators.store.layout import Graph
 
 
@@ -26,14 +26,19 @@ class Estimator:
 
 class LevelEstimator(Estimator):
     def update(self, structure: LevelStructure, batch: Batch) -> tuple[Array, Array]:
-        values = np.empty_like(batch.touched)
-        args = structure.graph, structure.bounds.estimate, batch.touched, values
-        structure.team.split(_estimate, len(values), *args)
+        values = _estimates(structure.graph, structure.bounds.estimate, batch.touched, batch.isolated)
         return batch.touched, values
 
 
-@kernel
-def _estimate(graph: Graph, estimate: Array, slots: Array, values: Array, first: int, stop: int) -> None:
-    for i in range(first, stop):
-        v = u32(slots[i])
-        values[i] = min(estimate[np.uint16(graph.level[v])], (graph.vertex[v].degree > 0) << 30)
+@jit
+def _estimates(graph: Graph, estimate: Array, touched: Array, isolated: Array) -> Array:
+    values = np.empty(len(touched), np.int32)
+    for i in range(len(touched)):
+        values[i] = estimate[u32(graph.level[u32(touched[i])])]
+    # Both lists ascend, so they are merged: looking up degrees would cost a cache miss each.
+    at = passed = 0
+    while passed < len(isolated):
+        alone = touched[u64(at)] == isolated[u64(passed)]
+        values[u64(at)] *= 1 - alone
+        at, passed = at + 1, passed + alone
+    return values

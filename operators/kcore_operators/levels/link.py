@@ -8,7 +8,7 @@ from kcore_operators.levels.bounds import Bounds
 from kcore_operators.levels.hubs import crowded
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, jit, kernel
-from kcore_operators.runtime.machine import prefetch, u32, u64
+from kcore_operators.runtime.machine import prefetch, prefetch_to_write, u32, u64
 from kcore_operators.runtime.marks import Marks, mark
 from kcore_operators.store.layout import Graph
 from kcore_operators.store.lists import append, discard
@@ -20,6 +20,7 @@ _RUNS = 1024
 class Notes(NamedTuple):
     touched: Marks  # its degree or level has changed in this batch
     unsettled: Marks  # it may be on the wrong level
+    bare: Marks  # it has had no edge at some point in this batch
 
 
 @jit
@@ -52,12 +53,12 @@ def owned_halves(ends: Array, slots: int, part: int, parts: int) -> Array:
 @inline
 def _look_ahead(graph: Graph, halves: Array, i: int) -> None:
     far, soon = min(i + 48, len(halves) - 1), min(i + 24, len(halves) - 1)
-    prefetch(graph.vertex, halves[far, 0])
+    prefetch_to_write(graph.vertex, halves[far, 0])
     prefetch(graph.level, halves[far, 0])
     prefetch(graph.level, halves[far, 1])
     record = graph.vertex[u32(halves[soon, 0])]
-    prefetch(graph.pool, record.start + record.degree)
-    prefetch(graph.pool, record.start)
+    prefetch_to_write(graph.pool, record.start + record.degree)
+    prefetch_to_write(graph.pool, record.start)
 
 
 @kernel
@@ -96,3 +97,5 @@ def unlink(graph: Graph, notes: Notes, halves: Array) -> None:
         mark(notes.touched, v)
         if record.support < 0:
             mark(notes.unsettled, v)
+        if record.degree == 0:
+            mark(notes.bare, v)

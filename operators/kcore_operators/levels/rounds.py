@@ -24,7 +24,14 @@ from kcore_operators.levels.moves import (
 )
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.jit import inline, kernel
-from kcore_operators.runtime.machine import atomic_add, atomic_load, atomic_replace, u32, yield_thread
+from kcore_operators.runtime.machine import (
+    atomic_add,
+    atomic_load,
+    atomic_replace,
+    prefetch_to_write,
+    u32,
+    yield_thread,
+)
 from kcore_operators.runtime.marks import drain, mark
 from kcore_operators.store.layout import Graph, expect_neighbors, look_ahead
 
@@ -94,6 +101,7 @@ def _plan(graph: Graph, bounds: Bounds, work: Round, first: int, stop: int) -> N
     for i in range(first, stop):
         look_ahead(graph, work.frontier, i, stop)
         expect_neighbors(graph, graph.level, work.frontier, i, stop)
+        prefetch_to_write(graph.vertex, work.frontier[min(i + 12, stop - 1)])
         v = u32(work.frontier[i])
         work.other[i] = desire_above(graph, bounds, v) if work.rising else desire_below(graph, bounds, v)
 

@@ -9,7 +9,7 @@ from kcore_operators.levels.bounds import Bounds
 from kcore_operators.levels.link import Notes, link, owned_halves, unlink
 from kcore_operators.levels.rounds import Round, new_board, run_rounds
 from kcore_operators.levels.sweep import sweep_up
-from kcore_operators.runtime.arrays import Array, State, grown, joined, zeros
+from kcore_operators.runtime.arrays import Array, State, grown, zeros
 from kcore_operators.runtime.hashing import edges_digest, mix
 from kcore_operators.runtime.jit import jit
 from kcore_operators.runtime.machine import prefetch, u32, u64
@@ -58,7 +58,7 @@ class LevelStructure:
             grown(vertex, capacity), pool, grown(level, capacity), grown(ceiling, capacity, -1)
         )
         self.previous_level = grown(self.previous_level, capacity)
-        self._notes = Notes(new_marks(capacity), new_marks(capacity))
+        self._notes = Notes(new_marks(capacity), new_marks(capacity), new_marks(capacity))
         self._scratch = (
             np.empty(capacity, np.int32),
             np.empty(capacity, np.int16),
@@ -71,6 +71,7 @@ class LevelStructure:
         if slots > self.capacity:
             self._grow(2 * slots)
         mark_all(self._notes.touched, new)
+        mark_all(self._notes.bare, new)
 
     def insert(self, edges: Array) -> None:
         """Add edges that are absent and distinct."""
@@ -120,11 +121,11 @@ class LevelStructure:
         self.team.run([task] * self.team.parts(size), size)
 
     def finish(self) -> Moves:
-        frontier = self._scratch[0]
-        touched = frontier[: drain(self._notes.touched, frontier)].copy()
-        pieces = self.team.split(_compare, len(touched), self.graph, self.previous_level, touched)
-        self.digest += sum(digest for digest, _ in pieces)
-        return Moves(touched, *joined([columns for _, columns in pieces]))
+        touched, moved, old_levels, isolated, digest = _collect(
+            self.graph, self._notes, self.previous_level, self._scratch[0]
+        )
+        self.digest += digest
+        return Moves(touched, moved, old_levels, isolated)
 
     def snapshot(self) -> State:
         degrees = self.graph.vertex["degree"][: self.slots].copy()
@@ -153,21 +154,25 @@ class LevelStructure:
 
 
 @jit
-def _compare(
-    graph: Graph, previous: Array, touched: Array, first: int, stop: int
-) -> tuple[int, tuple[Array, Array, Array]]:
-    moved, isolated = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
-    old_levels = np.empty(stop - first, np.int16)
-    movers = loners = digest = 0
-    for i in range(first, stop):
-        ahead = touched[u64(min(i + 24, stop - 1))]
-        prefetch(previous, ahead)
-        prefetch(graph.vertex, ahead)
-        v = u32(touched[u64(i)])
+def _collect(
+    graph: Graph, notes: Notes, previous: Array, scratch: Array
+) -> tuple[Array, Array, Array, Array, int]:
+    """The fields of `Moves`, and the change in the digest. Brings `previous` up to date."""
+    loners, count = 0, drain(notes.bare, scratch)
+    for i in range(count):
+        prefetch(graph.vertex, scratch[u64(min(i + 24, count - 1))])
+        scratch[u64(loners)] = scratch[i]
+        loners += graph.vertex[u32(scratch[i])].degree == 0
+    isolated = scratch[:loners].copy()
+    touched = scratch[: drain(notes.touched, scratch)].copy()
+    moved, old_levels = np.empty(len(touched), np.int32), np.empty(len(touched), np.int16)
+    movers = digest = 0
+    for i in range(len(touched)):
+        prefetch(previous, touched[u64(min(i + 24, len(touched) - 1))])
+        v = u32(touched[i])
         old, new = previous[v], graph.level[v]
         previous[v] = new
-        moved[u64(movers)], old_levels[u64(movers)], isolated[u64(loners)] = v, old, v
+        moved[u64(movers)], old_levels[u64(movers)] = v, old
         movers += old != new
-        loners += graph.vertex[v].degree == 0
         digest += mix(v + 1) * (new - old)
-    return digest, (moved[:movers], old_levels[:movers], isolated[:loners])
+    return touched, moved[:movers], old_levels[:movers], isolated, digest

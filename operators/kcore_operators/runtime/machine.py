@@ -45,17 +45,26 @@ def _low_half(_: Any, value: Any) -> Any:
 u32 = cast(Callable[[Any], int], _low_half)
 
 
-@_instruction
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start loading `array[index]`. An index out of range is harmless."""
-
+def _prefetcher(writing: bool) -> Callable[..., Any]:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         address = builder.bitcast(_element(context, builder, signature, args), _BYTES)
         kind = ir.FunctionType(ir.VoidType(), [_BYTES, _INT, _INT, _INT])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
+        builder.call(function, [address, _INT(int(writing)), _INT(3), _INT(1)])
 
-    return types.void(array, index), generate
+    return generate
+
+
+@_instruction
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]`. An index out of range is harmless."""
+    return types.void(array, index), _prefetcher(writing=False)
+
+
+@_instruction
+def prefetch_to_write(_: Any, array: Any, index: Any) -> Any:
+    """The same, and take the line from other cores now rather than at the write."""
+    return types.void(array, index), _prefetcher(writing=True)
 
 
 @_instruction
