@@ -1,29 +1,35 @@
 """The four modes side by side: error, speed, memory and the number of changes that they emit."""
 
+import igraph
+
 from benchmarks.common import (
     MODES,
     errors,
     feed,
-    igraph_seconds,
     in_fresh_process,
-    in_r,
     load_edges,
     median_of,
-    mixed_seconds,
     new_graph,
+    renumbered,
     resident_bytes,
     shuffled,
     table,
     timed,
 )
 
+SMALL = 1000
 CHOICES = [(mode, {}) for mode in MODES]
 CHOICES[3:3] = [("refined", {"refine_steps": steps}) for steps in (2, 4)]
 
 
-def row(edges, r, mode, settings):
+def seconds_in_r(edges, mode, settings, peer):
+    seconds = timed(feed, new_graph(mode, **settings), edges, batch=SMALL)
+    return seconds / median_of(3, lambda: timed(peer.coreness))
+
+
+def row(edges, peer, mode, settings):
     graph = new_graph(mode, **settings)
-    changes = feed(graph, edges, batch=1000)
+    changes = feed(graph, edges, batch=SMALL)
     ratios, _ = errors(graph)
     temporal = new_graph(mode, **settings)
     feed(temporal, load_edges("mathoverflow"))
@@ -31,18 +37,18 @@ def row(edges, r, mode, settings):
         f"`{mode}`" + "".join(f", {steps} steps" for steps in settings.values()),
         f"{ratios.mean():.3f} / {ratios.max():.1f}",
         temporal.max_core,
-        in_r(median_of(5, lambda: timed(feed, new_graph(mode, **settings), edges)), r),
-        in_r(mixed_seconds(graph, edges, 1000, 101), r),
+        f"{median_of(3, lambda: seconds_in_r(edges, mode, settings, peer)):.1f} R",
         f"{in_fresh_process(resident_bytes, edges, mode, settings) / 1e6:.0f} MB",
         f"{changes / len(edges):.2f}",
     ]
 
 
 def main():
-    r = igraph_seconds(load_edges("dblp"), 15)
-    header = ["Mode", "Error, mean / max", "Top core of mathoverflow", "Insert all", "Mixed 1,000", "Memory"]
-    rows = (row(shuffled(load_edges("dblp")), r, *choice) for choice in CHOICES)
-    table(f"The modes on dblp, R = {r * 1000:.0f} ms", [*header, "Changes an update"], rows)
+    edges = load_edges("dblp")
+    peer = igraph.Graph(edges=renumbered(edges)[1])
+    header = ["Mode", "Error, mean / max", "Top core of mathoverflow", "Time", "Memory", "Changes an update"]
+    rows = (row(shuffled(edges), peer, *choice) for choice in CHOICES)
+    table(f"Inserting dblp in batches of {SMALL:,}", header, rows)
 
 
 if __name__ == "__main__":

@@ -116,6 +116,7 @@ class LevelStructure:
         unlink(self.graph, self._notes, owned_halves(edges.ravel(), self.slots, part, parts))
 
     def _settle(self, size: int, rising: bool) -> None:
+        size = min(size, self.slots // 4)  # among few vertices, threads would fight over the same counters
         work = Round(*self._scratch, new_board(), rising, bool(self._status[HAS_HUBS]))
         task = partial(run_rounds, self.graph, self.bounds, self._notes, work)
         self.team.run([task] * self.team.parts(size), size)
