@@ -95,7 +95,9 @@ def test_what_is_not_an_edge_list_is_named(content, cause):
         read(content)
 
 
-@pytest.mark.parametrize("content", ["", "\n\n", "# nothing\n", "source,target\n", gzip.compress(b"")])
+@pytest.mark.parametrize(
+    "content", ["", "\n\n", "# nothing\n", "source,target\n", gzip.compress(b"", mtime=0)]
+)
 def test_an_empty_file_has_no_events_and_says_so(content):
     assert rows(content) == []
     assert "no edges" in warnings(content)
