@@ -156,6 +156,7 @@ class Worker:
             while self._in_flight is not None and not self._await_commit(self._in_flight, 0.1):
                 self._monitor.alive()
         self._writer.close()
+        del self._writer  # it refers to us, and the cycle would keep its producer connected
         if checkpoint and self.settled:
             self._checkpoints.save_last(self.pipeline, self.progress)
         self._checkpoints.wait()

@@ -1,5 +1,6 @@
 """Drives a job from outside, as its users do: through Kafka, threads and processes."""
 
+import gc
 import json
 import os
 import socket
@@ -106,8 +107,11 @@ class Rig:
         return Producer({"bootstrap.servers": self.address, "enable.idempotence": True, "log_level": 0})
 
     def close(self):
-        for job in self._jobs:
-            job.close()
+        while self._jobs:
+            self._jobs.pop().close()
+        # Clients would go on calling a broker that has gone. A failed job's traceback holds some too.
+        del self.admin, self._producer
+        gc.collect()
 
     def configure(self, toml):
         self.config_file = self.folder / "job.toml"

@@ -1,11 +1,13 @@
 import base64
+import gc
 import json
 import signal
 import time
+from contextlib import closing
 
 import pytest
 from confluent_kafka import Consumer, Producer, TopicPartition
-from confluent_kafka.admin import ConfigResource
+from confluent_kafka.admin import AdminClient, ConfigResource
 
 from kcore_connectors.errors import InputError, JobError
 from kcore_connectors.kafka.embedded import free_port
@@ -150,10 +152,39 @@ def test_a_signal_finishes_the_open_batch_and_exits_0(rig, number):
     assert [path.stem for path in rig.checkpoints()] == ["000000000002"]
 
 
+def clients():
+    return {id(each) for each in gc.get_objects() if type(each) in (AdminClient, Consumer, Producer)}
+
+
+def test_a_job_that_has_returned_leaves_no_client_behind(rig, caplog):
+    caplog.set_level("ERROR", "stream_kcore")  # a captured record would keep what it names
+    rig.create()
+    rig.send(stream(10))
+    gc.disable()
+    try:
+        before = clients()
+        rig.run()
+        wait_for(lambda: clients() <= before, "the clients to go")
+    finally:
+        gc.enable()
+
+
+def test_jobs_that_overlap_in_one_process_leave_the_collector_as_it_was(rig):
+    rig.create()
+    rig.send(stream(10))
+    before, jobs = gc.get_threshold(), []
+    for name in ("first", "second"):
+        jobs.append(rig.start(f"job.name={name}", "window.max_wait=0ms"))
+        jobs[-1].wait_for_events(10)
+    for job in jobs:
+        job.stop()
+    assert (gc.get_threshold(), gc.get_freeze_count()) == (before, 0)
+
+
 def test_an_unreachable_broker_gets_one_line(tmp_path):
-    rig = Rig(f"127.0.0.1:{free_port()}", tmp_path)
-    job = rig.spawn("kafka.timeout=500ms")
-    job.ends_with(1)
+    with closing(Rig(f"127.0.0.1:{free_port()}", tmp_path)) as rig:
+        job = rig.spawn("kafka.timeout=500ms")
+        job.ends_with(1)
     (line,) = job.log.splitlines()
     assert f"no Kafka broker answered at {rig.address}" in line
 

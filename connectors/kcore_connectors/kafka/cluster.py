@@ -79,10 +79,8 @@ class Cluster:
         self.brokers = brokers
         self.properties = dict(properties or {})
         self.timeout = timeout
-        self._secrets = [value for key, value in self.properties.items() if value and _SECRET.search(key)]
-        self._last_failure = ""
-        self._reached = False
-        self._quiet_until = 0.0
+        secrets = [value for key, value in self.properties.items() if value and _SECRET.search(key)]
+        self._reports = _Reports(secrets)
 
     def consumer(self, settings: Mapping[str, Any] | None = None) -> Consumer:
         """A read_committed consumer that commits nothing by itself."""
@@ -101,53 +99,64 @@ class Cluster:
             self.admin.list_topics(timeout=self.timeout)
         except KafkaException as error:
             self.admin.poll(0)  # delivers the reason
-            reason = self._last_failure or self.explain(error)
+            reason = self._reports.last_failure or self.explain(error)
             raise JobError(
                 f"no Kafka broker answered at {self.brokers} within {self.timeout:g} s; "
                 f"check kafka.brokers and [kafka.client] ({reason})"
             ) from None
-        self._reached = True
+        self._reports.reached = True
 
     def explain(self, error: KafkaException | KafkaError) -> str:
         """The client's description of an error, fit to show."""
-        cause = error.args[0] if isinstance(error, KafkaException) else error
-        return self._redact(cause.str() if isinstance(cause, KafkaError) else str(cause))
+        return self._reports.explain(error)
 
     def failure(self, action: str, error: KafkaError) -> JobError:
         """The error to raise when `action` has failed."""
         kind = JobError if is_permanent(error) else Unavailable
         return kind(f"cannot {action}: {self.explain(error)}")
 
-    def _redact(self, text: str) -> str:
-        for secret in self._secrets:
-            text = text.replace(secret, "***")
-        return text
-
     def _client(
         self, kind: Callable[..., Client], tuning: Mapping[str, Any], settings: Mapping[str, Any] | None
     ) -> Client:
-        ours = {"bootstrap.servers": self.brokers, "error_cb": self._on_error, "logger": _Log(self._redact)}
+        ours = {
+            "bootstrap.servers": self.brokers,
+            "error_cb": self._reports.on_error,
+            "logger": self._reports,
+        }
         try:
             return kind({**_COMMON, **tuning, **self.properties, **ours, **(settings or {})})
         except KafkaException as error:
             raise InputError(f"kafka.client: {self.explain(error)}") from None
         except (TypeError, ValueError) as error:  # a property that only takes a Python object
-            raise InputError(f"kafka.client: {self._redact(str(error))}") from None
+            raise InputError(f"kafka.client: {self._reports.redact(str(error))}") from None
 
-    def _on_error(self, error: KafkaError) -> None:
+
+class _Reports:
+    """Takes the clients' errors and log lines. It holds no client, so a dropped one closes at once."""
+
+    def __init__(self, secrets: list[str]) -> None:
+        self.last_failure = ""
+        self.reached = False
+        self._secrets = secrets
+        self._quiet_until = 0.0
+
+    def redact(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, "***")
+        return text
+
+    def explain(self, error: KafkaException | KafkaError) -> str:
+        cause = error.args[0] if isinstance(error, KafkaException) else error
+        return self.redact(cause.str() if isinstance(cause, KafkaError) else str(cause))
+
+    def on_error(self, error: KafkaError) -> None:
         """Clients reconnect by themselves, so an outage is one warning now and then."""
         if error.code() != KafkaError._ALL_BROKERS_DOWN:
-            self._last_failure = self.explain(error)
-        elif self._reached and time.monotonic() >= self._quiet_until:
+            self.last_failure = self.explain(error)
+        elif self.reached and time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + _QUIET_SECONDS
-            log.warning("lost the connection to Kafka; trying again (%s)", self._last_failure)
-
-
-class _Log:
-    """Takes librdkafka's log lines. What matters in them also arrives as an error, so they are debug."""
-
-    def __init__(self, redact: Callable[[str], str]) -> None:
-        self._redact = redact
+            log.warning("lost the connection to Kafka; trying again (%s)", self.last_failure)
 
     def log(self, _level: int, template: str, *values: object) -> None:
-        log.debug("%s", self._redact(template % values))
+        """What matters in librdkafka's log also arrives as an error, so its lines are debug."""
+        log.debug("%s", self.redact(template % values))

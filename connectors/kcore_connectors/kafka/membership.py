@@ -80,6 +80,7 @@ class Membership:
                 self._consumer.poll(_POLL_SECONDS)
             self._consumer.poll(_POLL_SECONDS)
         self._consumer.close()
+        del self._consumer  # its callbacks refer to us, and the cycle would keep the cluster's clients open
 
     def _join(self, instance_id: str) -> Consumer:
         defaults = {**_TIMINGS, "group.instance.id": instance_id}
