@@ -8,8 +8,9 @@ PYTEST := $(BIN)/python -m pytest
 demo: $(VENV)/.demo
 	$(BIN)/stream-kcore demo
 
+# Three workers keep two cores busy, since the Kafka tests often wait.
 test: $(VENV)/.test
-	$(PYTEST) -n 2 --dist worksteal
+	$(PYTEST) -n 3 --dist worksteal
 
 # Numba checks no bounds unless asked to, so the property tests run once more with the checks compiled in.
 test-bounds: $(VENV)/.test
