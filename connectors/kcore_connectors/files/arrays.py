@@ -35,6 +35,8 @@ def is_empty(cells: Cells) -> Mask:
 
 def cast_or_none(cells: Cells, kind: Any) -> Cells | None:
     """Arrow goes on through a column that it cannot cast, slowly, so the first cells are tried first."""
+    if cells.type == kind:
+        return cells
     try:
         pc.cast(cells[:16], kind)
         return pc.cast(cells, kind)

@@ -8,6 +8,8 @@ from contextlib import suppress
 
 import numba
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from kcore_connectors.files.findings import Int64s
@@ -21,17 +23,38 @@ def parse_integers(data: bytes, delimiters: str, width: int, lines: int) -> Int6
     if 2 * width * lines > len(data) or not data.endswith(b"\n"):
         return None
     columns = np.empty((width, lines), np.int64)
-    plain = _compiled(np.frombuffer(data, np.uint8), ord(delimiters[0]), ord(delimiters[-1]), columns)
+    words: NDArray[np.uint64] = np.ndarray(
+        max(len(data) - 7, 0), "<u8", data, strides=1
+    )  # one from each byte
+    plain = _compiled(np.frombuffer(data, np.uint8), words, ord(delimiters[0]), ord(delimiters[-1]), columns)
     return columns if plain else None
 
 
-def _parse(data: NDArray[np.uint8], delimiter: int, other_delimiter: int, columns: Int64s) -> bool:
+@register_jitable  # type: ignore[untyped-decorator]
+def _leading_digits(word: np.uint64) -> tuple[np.uint64, np.int64]:
+    """How many digits eight bytes start with, and their value. No branch depends on the length."""
+    u = np.uint64
+    digits = word ^ u(0x3030303030303030)
+    above_nine = ((digits + u(0x7676767676767676)) | digits) & u(0x8080808080808080)
+    count = u(trailing_zeros(above_nine)) >> u(3)
+    ones = digits << ((u(64) - u(8) * count) & u(63))
+    pairs = (ones * u(10) + (ones >> u(8))) & u(0x00FF00FF00FF00FF)
+    fours = (pairs * u(100) + (pairs >> u(16))) & u(0x0000FFFF0000FFFF)
+    return count, np.int64((fours * u(10_000) + (fours >> u(32))) & u(0xFFFFFFFF))
+
+
+def _parse(
+    data: NDArray[np.uint8], words: NDArray[np.uint64], delimiter: int, other_delimiter: int, columns: Int64s
+) -> bool:
     """Stays within `data`, since each row ends at the next line feed and there is one for each row."""
     width, lines = columns.shape
     at = np.uint64(0)  # unsigned, so that indexing needs no test for negative positions
     for row in range(lines):
         for column in range(width):
             start, value = at, np.int64(0)
+            if at < np.uint64(len(words)):
+                count, value = _leading_digits(words[at])
+                at += count
             while _ZERO <= data[at] <= _ZERO + 9:
                 value = value * 10 + (np.int64(data[at]) - _ZERO)
                 at += np.uint64(1)

@@ -124,7 +124,8 @@ class TimeReader:
                     np.int64
                 )
         limit = min(_LIMIT * scale, 2**63 - 1)
-        millis[~((values > -limit) & (values < limit))] = NO_TIME
+        if not -limit < values.min(initial=0) <= values.max(initial=0) < limit:
+            millis[~((values > -limit) & (values < limit))] = NO_TIME
         return np.asarray(millis)
 
 
