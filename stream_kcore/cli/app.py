@@ -1,6 +1,7 @@
 """The `stream-kcore` program: finds the commands, and turns failures into exit statuses."""
 
 import functools
+import gc
 import importlib
 import logging
 import os
@@ -100,4 +101,10 @@ def main() -> None:
     # Python gives None for a stream that was closed before it started, as by `>&-`.
     sys.stdout = sys.stdout or Path(os.devnull).open("w")  # noqa: SIM115
     sys.stderr = sys.stderr or Path(os.devnull).open("w")  # noqa: SIM115
-    app(prog_name="stream-kcore")
+    # Numba loads some hundred thousand objects that never die. By default the collector walks them again
+    # and again as they are loaded, and once more at exit.
+    gc.set_threshold(50_000)
+    try:
+        app(prog_name="stream-kcore")
+    finally:
+        gc.freeze()
