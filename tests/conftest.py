@@ -19,6 +19,12 @@ def graphs():
 
 
 @pytest.fixture(autouse=True)
+def every_thread(monkeypatch):
+    """Tests keep the machine busy, and must still get the threads that they ask for."""
+    monkeypatch.setattr("kcore_operators.runtime.team.idle_cores", lambda: None)
+
+
+@pytest.fixture(autouse=True)
 def default_logging():
     """A command that runs in this process leaves its log settings behind."""
     yield

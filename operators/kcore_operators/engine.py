@@ -40,6 +40,7 @@ class Engine:
 
     def apply(self, op: Array, ids: Array, times: Array | None, cutoff: int | None) -> Outcome:
         """`ids` holds two endpoints for each event. `op` is overwritten."""
+        self.structure.team.fit_to_load(len(ids))
         rows, self_loops = self._resolve(op, ids)
         if self.expiry is not None and times is not None:
             implied = np.zeros(len(rows.op) - len(times), np.int64)  # removals need no time

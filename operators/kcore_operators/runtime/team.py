@@ -8,14 +8,29 @@ import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 GRAIN = 4096
 """The least number of edges or vertices that is worth waking a thread for."""
 
+_LOAD = Path("/proc/loadavg")
+
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def idle_cores() -> int | None:
+    """The cores that other threads leave to the caller at this instant. None if all are, or it is unknown."""
+    cores = available_cores()
+    if cores != os.cpu_count():  # the count covers the whole machine, and says little about a part of it
+        return None
+    try:
+        runnable = int(_LOAD.read_bytes().split()[3].partition(b"/")[0])
+    except (OSError, IndexError, ValueError):
+        return None
+    return max(1, cores - runnable + 1) if runnable > 1 else None
 
 
 @cache
@@ -26,11 +41,17 @@ def _helpers(process: int) -> ThreadPoolExecutor:
 
 class Team:
     def __init__(self, threads: int) -> None:
-        self.threads = threads
+        self.threads = self._usable = threads
+
+    def fit_to_load(self, size: int) -> None:
+        """Before a batch of `size`, leave busy cores out: a thread that loses its core holds up the rest."""
+        self._usable = self.threads
+        if self.parts(size) > 1:
+            self._usable = min(self.threads, idle_cores() or self.threads)
 
     def parts(self, size: int) -> int:
         """How many threads a job of `size` items is worth."""
-        return max(1, min(self.threads, size // GRAIN))
+        return max(1, min(self._usable, size // GRAIN))
 
     def run(self, tasks: Sequence[Callable[[], Any]], size: int) -> list[Any]:
         """Start the tasks in order, on the threads that `size` items are worth, and return their results."""
@@ -61,6 +82,6 @@ class Team:
 
     def split(self, function: Callable[..., Any], size: int, *args: Any) -> list[Any]:
         """Run `function(*args, start, stop)` over `range(size)`; the results come in range order."""
-        if self.threads == 1 or size < 2 * GRAIN:
+        if self._usable == 1 or size < 2 * GRAIN:
             return [function(*args, 0, size)]
         return self.run(self.ranges(function, size, *args), size)
