@@ -18,7 +18,8 @@ def test_an_installed_package_runs_the_demo(source, tmp_path):
         return done.stdout + done.stderr
 
     run(sys.executable, "-m", "venv", "env")
-    pip, location = tmp_path / "env/bin/pip", f"git+{ROOT.as_uri()}"
+    pip = tmp_path / "env/bin/pip"
+    location = f"git+{ROOT.as_uri()}".replace("///", "//localhost/")  # older pips insist on a host
     if source == "wheel":
         run(pip, "wheel", "--no-deps", "-w", "dist", ROOT)
         location = next((tmp_path / "dist").glob("*.whl")).as_uri()
