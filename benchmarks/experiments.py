@@ -76,8 +76,9 @@ def break_even(curve, static):
 def threads(axes, edges):
     counts = [count for count in (1, 2, 4, 8, 16, 32) if count <= available_cores()]
     for mode in MODES:
-        seconds = [median_of(3, lambda m=mode, n=n: timed(feed, new_graph(m, n), edges)) for n in counts]
-        axes.plot(counts, seconds[0] / np.array(seconds), marker="o", label=mode)
+        # The counts take turns, so that a change in the machine's speed hits them all.
+        seconds = np.array([[timed(feed, new_graph(mode, n), edges) for n in counts] for _ in range(9)])
+        axes.plot(counts, np.median(seconds[:, :1] / seconds, axis=0), marker="o", label=mode)
     axes.set(xlabel="threads", ylabel="speed-up, insert all", xticks=counts)
 
 
@@ -98,8 +99,8 @@ def rows(figure):
         error_against_time(column[1], edges)
         threads(column[2], edges)
         memory(column[3], edges)
-        for axes in column[:3] if name == GRAPHS[0] else []:
-            axes.legend(fontsize=7)
+        for axes in column[:3] if name == GRAPHS[-1] else []:
+            axes.legend(fontsize=7, loc="upper left", bbox_to_anchor=(1, 1))
         times = [f"{seconds * 1000:.3g} ms" for seconds in peers.values()]
         yield [name, *times, *(break_even(curves[mode], peers["igraph"]) for mode in MODES)]
 
