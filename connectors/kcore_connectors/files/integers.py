@@ -23,9 +23,8 @@ def parse_integers(data: bytes, delimiters: str, width: int, lines: int) -> Int6
     if 2 * width * lines > len(data) or not data.endswith(b"\n"):
         return None
     columns = np.empty((width, lines), np.int64)
-    words: NDArray[np.uint64] = np.ndarray(
-        max(len(data) - 7, 0), "<u8", data, strides=1
-    )  # one from each byte
+    # Overlapping words: one starts at each byte.
+    words: NDArray[np.uint64] = np.ndarray(max(len(data) - 7, 0), "<u8", data, strides=1)
     plain = _compiled(np.frombuffer(data, np.uint8), words, ord(delimiters[0]), ord(delimiters[-1]), columns)
     return columns if plain else None
 

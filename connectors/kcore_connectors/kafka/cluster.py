@@ -108,7 +108,8 @@ class Cluster:
 
     def explain(self, error: KafkaException | KafkaError) -> str:
         """The client's description of an error, fit to show."""
-        return self._reports.explain(error)
+        cause = error.args[0] if isinstance(error, KafkaException) else error
+        return self._reports.redact(cause.str() if isinstance(cause, KafkaError) else str(cause))
 
     def failure(self, action: str, error: KafkaError) -> JobError:
         """The error to raise when `action` has failed."""
@@ -145,14 +146,10 @@ class _Reports:
             text = text.replace(secret, "***")
         return text
 
-    def explain(self, error: KafkaException | KafkaError) -> str:
-        cause = error.args[0] if isinstance(error, KafkaException) else error
-        return self.redact(cause.str() if isinstance(cause, KafkaError) else str(cause))
-
     def on_error(self, error: KafkaError) -> None:
         """Clients reconnect by themselves, so an outage is one warning now and then."""
         if error.code() != KafkaError._ALL_BROKERS_DOWN:
-            self.last_failure = self.explain(error)
+            self.last_failure = self.redact(error.str())
         elif self.reached and time.monotonic() >= self._quiet_until:
             self._quiet_until = time.monotonic() + _QUIET_SECONDS
             log.warning("lost the connection to Kafka; trying again (%s)", self.last_failure)
