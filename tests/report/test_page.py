@@ -69,6 +69,13 @@ def totals(page):
     )
 
 
+def wait_for_hover_title(page, chart, curve, point, title):
+    """Only a label's first line is read, since a later one can be a number that equals some vertex's id."""
+    target = {"curveNumber": curve, "pointNumber": point}
+    page.evaluate("([id, target]) => Plotly.Fx.hover(id, [target])", [chart, target])
+    page.locator(f"#{chart} .hovertext tspan.line").first.get_by_text(title, exact=True).wait_for()
+
+
 def test_the_page_draws_the_history_and_opens_on_a_ring_that_has_dissolved(report):
     ring = clique("abcdef")
     batches = [events(clique([1, 2, 3])), events(ring, ts=NOW + DAY), events(remove=ring, ts=NOW + 2 * DAY)]
@@ -109,11 +116,9 @@ def test_ids_that_look_like_html_or_plot_markup_stay_text(report):
     labels = page.locator("#core .textpoint").all_text_contents()
     assert sorted(labels) == sorted(text if len(text) <= 14 else text[:13] + "…" for text in ids)
     for position, text in enumerate(traces(page, "core")[-1]["customdata"]):
-        page.evaluate("n => Plotly.Fx.hover('core', [{curveNumber: 1, pointNumber: n}])", position)
-        page.locator("#core .hovertext tspan.line").first.get_by_text(text, exact=True).wait_for()
+        wait_for_hover_title(page, "core", 1, position, text)
     for position, trace in enumerate(traces(page, "trajectories")):
-        page.evaluate("n => Plotly.Fx.hover('trajectories', [{curveNumber: n, pointNumber: 1}])", position)
-        page.locator("#trajectories .hovertext").get_by_text(trace["meta"], exact=True).wait_for()
+        wait_for_hover_title(page, "trajectories", position, 1, trace["meta"])
     assert page.locator("body img, body b, body i, body u").count() == 0
     assert page.evaluate("window.broken") is None
 
