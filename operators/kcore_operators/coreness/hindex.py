@@ -15,10 +15,12 @@ from kcore_operators.store.layout import Graph, all_span, expect_neighbors, look
 
 SLACK = np.dtype(
     [
-        ("support", np.int32),  # it can lose at least this many neighbours whose bound reaches its value
+        ("support", np.int32),  # it can lose this many neighbours whose bound reaches its value
         ("room", np.int32),  # it can gain this many whose bound exceeds its value
     ]
 )
+# Both count in twos. The lowest bit says that the true number may be higher.
+_ONE, _OR_MORE = 2, 1
 
 
 class Step(NamedTuple):
@@ -45,8 +47,8 @@ def count_edges(step: Step, edges: Array, sign: int, first: int, stop: int) -> N
             v = u32(edges[i, side])
             bound = step.bound[u32(edges[i, 1 - side])]
             if bound >= step.value[v]:
-                atomic_add_field(step.slack[v], "support", sign)
-                atomic_add_field(step.slack[v], "room", -sign * (bound > step.value[v]))
+                atomic_add_field(step.slack[v], "support", sign * _ONE)
+                atomic_add_field(step.slack[v], "room", -sign * _ONE * (bound > step.value[v]))
 
 
 @inline
@@ -72,47 +74,97 @@ def announce(graph: Graph, step: Step, changed: Changed, suspects: Marks, first:
         expect_neighbors(graph, step.value, changed.slots, i, stop)
         v = u32(changed.slots[i])
         old, new = changed.old[i], u32(step.bound[v])
-        low, high, sign = min(old, new), max(old, new), 1 if new > old else -1
+        low, high, gain = min(old, new), max(old, new), _ONE if new > old else -_ONE
         mark(suspects, v)
         start, end = near_span(graph, v) if low > _far_bound(graph, step, v) else all_span(graph, v)
         for at in range(start, end):
             w = neighbor(graph, at)
             value = u32(step.value[w])
             if u32(value - low) <= u32(high - low):
-                _adjust(step, suspects, w, sign * (value > low), -sign * (value < high))
+                _adjust(step, suspects, w, gain * (value > low), -gain * (value < high))
 
 
-@kernel
-def keep_stale(step: Step, suspects: Array) -> int:
-    """Move to the front the suspects whose value may be wrong, and return their number."""
+@jit
+def review(graph: Graph, step: Step, suspects: Array, first: int, stop: int) -> Changed:
+    """Correct the values of `suspects`, and return those that changed."""
+    stale = _stale(step, suspects[first:stop])
+    unsolved, count = np.empty_like(stale.slots), 0
+    for v in stale.slots:
+        unsolved[u64(count)] = v
+        count += not _move_by_one(step, u32(v))
+    _rescan(graph, step, unsolved[:count])
+    return _differing(step, stale)
+
+
+@jit
+def revise(graph: Graph, step: Step, first: int, stop: int) -> Changed:
+    """Recompute a range of slots whatever their slack says, and return those that changed."""
+    before = Changed(np.empty(stop - first, np.int32), np.empty(stop - first, np.int32))
+    for i in range(stop - first):
+        before.slots[i], before.old[i] = first + i, step.value[u64(first + i)]
+    _rescan(graph, step, before.slots)
+    return _differing(step, before)
+
+
+@jit
+def _stale(step: Step, suspects: Array) -> Changed:
+    """The suspects whose value may be wrong."""
+    slots, olds = np.empty(len(suspects), np.int32), np.empty(len(suspects), np.int32)
     count = 0
     for i in range(len(suspects)):
         ahead = suspects[u64(min(i + 16, len(suspects) - 1))]
         prefetch(step.slack, ahead)
         prefetch(step.value, ahead)
+        prefetch(step.bound, ahead)
         v = u32(suspects[i])
         value, bound, slack = step.value[v], step.bound[v], step.slack[v]
-        suspects[u64(count)] = v
+        slots[u64(count)], olds[u64(count)] = v, value
         count += (slack.support < 0) | (bound < value) | ((slack.room < 0) & (bound > value))
-    return count
+    return Changed(slots[:count], olds[:count])
 
 
 @jit
-def revise(graph: Graph, step: Step, slots: Array, first: int, stop: int) -> Changed:
-    """Recompute the values of `slots`, and return those that changed."""
-    changed, olds = np.empty(stop - first, np.int32), np.empty(stop - first, np.int32)
-    count = 0
-    for i in range(first, stop):
-        look_ahead(graph, slots, i, stop)
-        expect_neighbors(graph, step.bound, slots, i, stop)
+def _differing(step: Step, before: Changed) -> Changed:
+    slots, olds, count = before.slots, before.old, 0
+    for i in range(len(slots)):
+        v, old = u32(slots[i]), olds[i]
+        slots[u64(count)], olds[u64(count)] = v, old
+        count += step.value[v] != old
+    return Changed(slots[:count], olds[:count])
+
+
+@inline
+def _move_by_one(step: Step, v: int) -> bool:
+    """Correct a stale value without reading neighbours, if an exact count shows that it is off by one.
+
+    Those who reach a value are those who exceed the one below, so that count stays exact on the other side.
+    """
+    value, bound, slack = u32(step.value[v]), u32(step.bound[v]), step.slack[v]
+    falls = (slack.support < 0) | (bound < value)
+    if falls:
+        if (slack.support & _OR_MORE) | (slack.support < -_ONE) | (bound < value - 1):
+            return False
+        slack.support, slack.room = slack.support + _ONE + _OR_MORE, -_ONE - slack.support
+    else:
+        if (slack.room & _OR_MORE) | ((slack.room < -_ONE) & (bound > value + 1)):
+            return False
+        slack.support, slack.room = -_ONE - slack.room, slack.room + _ONE + _OR_MORE
+    step.value[v] = value - 1 if falls else value + 1
+    return True
+
+
+@kernel
+def _rescan(graph: Graph, step: Step, slots: Array) -> None:
+    for i in range(len(slots)):
+        look_ahead(graph, slots, i, len(slots))
+        expect_neighbors(graph, step.bound, slots, i, len(slots))
         v = u32(slots[i])
-        old, new = step.value[v], _search(graph, step, v, near_span(graph, v))
-        if new < _far_bound(graph, step, v):
-            new = _search(graph, step, v, all_span(graph, v))
-        step.value[v] = new
-        changed[u64(count)], olds[u64(count)] = v, old
-        count += new != old
-    return Changed(changed[:count], olds[:count])
+        value, far = _search(graph, step, v, near_span(graph, v)), _far_bound(graph, step, v)
+        if value < far:
+            value = _search(graph, step, v, all_span(graph, v))
+        elif value == far:  # far neighbours may support it too
+            step.slack[v].support += _OR_MORE
+        step.value[v] = value
 
 
 @inline
@@ -134,7 +186,7 @@ def _search(graph: Graph, step: Step, v: int, span: tuple[int, int]) -> int:
         else:
             holds = reach >= probe
             value: int = probe - 1 + holds
-            step.slack[v].support = (reach if holds else below) - value
-            step.slack[v].room = value - (above if holds else reach)
+            step.slack[v].support = _ONE * ((reach if holds else below) - value)
+            step.slack[v].room = _ONE * (value - (above if holds else reach))
             return value
         probe = min(high, (low + high) // 2 + 1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kcore_operators.coreness.estimators import Estimator
-from kcore_operators.coreness.hindex import SLACK, Changed, Step, announce, count_edges, keep_stale, revise
+from kcore_operators.coreness.hindex import SLACK, Changed, Step, announce, count_edges, review, revise
 from kcore_operators.levels.structure import LevelStructure
 from kcore_operators.protocol import Batch
 from kcore_operators.runtime.arrays import Array, grown, joined
@@ -53,9 +53,8 @@ class RefinedEstimator(Estimator):
 
     def _sweep(self, structure: LevelStructure, steps: list[Step], touched: Array) -> Changed:
         changed = self._start(structure, touched)
-        everyone = np.arange(structure.slots, dtype=np.int32)
         for step in steps:
-            changed = _joined(structure.team.split(revise, len(everyone), structure.graph, step, everyone))
+            changed = _joined(structure.team.split(revise, structure.slots, structure.graph, step))
         return changed
 
     def _follow(self, structure: LevelStructure, steps: list[Step], batch: Batch) -> Changed:
@@ -68,7 +67,7 @@ class RefinedEstimator(Estimator):
             mark_all(self._suspects, batch.touched)
             team.split(announce, len(changed.slots), graph, step, changed, self._suspects)
             suspects = self._scratch[: drain(self._suspects, self._scratch)]
-            changed = _joined(team.split(revise, keep_stale(step, suspects), graph, step, suspects))
+            changed = _joined(team.split(review, len(suspects), graph, step, suspects))
         return changed
 
 
