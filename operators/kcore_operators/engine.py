@@ -15,7 +15,7 @@ from kcore_operators.runtime.arrays import Array, State
 from kcore_operators.runtime.team import Team
 from kcore_operators.store.expiry import Expiry
 from kcore_operators.store.ids import VertexIds
-from kcore_operators.store.net import ADD, SELF_LOOP, Net, Rows, classify, expand_vertex_removals, net_updates
+from kcore_operators.store.net import Net, Rows, classify, expand_vertex_removals, net_updates
 
 
 class Outcome(NamedTuple):
@@ -63,13 +63,12 @@ class Engine:
     def _resolve(self, op: Array, ids: Array) -> tuple[Rows, int]:
         slots = self.ids.lookup(ids)
         loops = (ids[0::2] == ids[1::2]).astype(np.bool_, copy=False)
-        unknown, self_loops, vertex_removals = classify(op, loops, slots)
+        unknown, strays, self_loops, vertex_removals = classify(op, loops, slots)
         if len(unknown):
             new = self.ids.admit(ids, slots, unknown)
             self.structure.reserve(self.ids.slots, new)
-            if ((op != ADD) & (op != SELF_LOOP)).any():  # a removal may name a vertex that this batch brought
-                missing = np.flatnonzero((slots < 0) & (op != SELF_LOOP).repeat(2))
-                slots[missing] = self.ids.lookup(ids[missing])
+            if len(strays):  # a removal may name a vertex that this batch brought
+                slots[strays] = self.ids.lookup(ids[strays])
         rows = Rows(op, slots.reshape(-1, 2))
         return expand_vertex_removals(self.structure.graph, rows) if vertex_removals else rows, self_loops
 

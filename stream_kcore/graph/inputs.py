@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from kcore_connectors.errors import InputError
-from kcore_connectors.events import ADD, REMOVE_VERTEX, Events
+from kcore_connectors.events import ADD, REMOVE, REMOVE_VERTEX, Events
 from kcore_connectors.ids import Ids, canonical_id, id_column
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.store.expiry import MAX_TIME
 
 MAX_BATCH = 2**29
 _NONE = np.empty(0, np.int64)
+_OPERATIONS = np.array([ADD, REMOVE, REMOVE_VERTEX], np.int8)
 
 
 def vertex_ids(values: Iterable[Any], name: str, width: int = 1) -> Ids:
@@ -43,6 +44,13 @@ def edge_ids(edges: Any, name: str) -> Ids:
     """The endpoints of an (n, 2) array or of pairs, two for each edge."""
     if edges is None:
         return _NONE
+    if (
+        type(edges) is np.ndarray
+        and edges.dtype == np.int64
+        and edges.shape[1:] == (2,)
+        and edges.flags.carray
+    ):
+        return edges.ravel()  # the checks below would weigh on a small batch
     if hasattr(edges, "__array__"):
         array = np.asanyarray(edges) if np.ma.is_masked(edges) else np.asarray(edges)
         if array.size and (array.ndim != 2 or array.shape[1] != 2):
@@ -64,11 +72,8 @@ def update_columns(add: Any, remove: Any, remove_vertices: Any) -> tuple[Array, 
     parts = [edge_ids(add, "add"), edge_ids(remove, "remove"), vertices]
     sizes = [len(part) // 2 for part in parts]
     _check_size(sum(sizes))
-    op = np.zeros(sum(sizes), np.int8)
-    op[sizes[0] :] += 1
-    op[sizes[0] + sizes[1] :] += 1
     given = [part for part in parts if len(part)]
-    return op, given[0] if len(given) == 1 else np.concatenate(parts)
+    return _OPERATIONS.repeat(sizes), given[0] if len(given) == 1 else np.concatenate(parts)
 
 
 def event_columns(events: Events) -> tuple[Array, Ids]:

@@ -35,25 +35,25 @@ class Net(NamedTuple):
 
 
 @jit
-def classify(op: Array, loop: Array, slots: Array) -> tuple[Array, int, int]:
-    """The places in `slots` that an addition needs filled, and the numbers of self-loops and vertex removals.
+def classify(op: Array, ids_equal: Array, slots: Array) -> tuple[Array, Array, int, int]:
+    """The empty places in `slots`, of additions and of removals; the numbers of loops and vertex removals.
 
     `slots` holds two endpoints for each event. Self-loops are marked in `op`, and get no slots.
     """
-    wanted = np.empty(len(slots) + 1, np.int64)
-    count = loops = vertex_removals = 0
+    wanted, strays = np.empty(len(slots) + 1, np.int64), np.empty(len(slots) + 1, np.int64)
+    wanted_count = stray_count = loops = vertex_removals = 0
     for i in range(len(op)):
-        if op[i] == REMOVE_VERTEX:
-            vertex_removals += 1
-        elif loop[i]:
+        vertex_removals += op[i] == REMOVE_VERTEX
+        if ids_equal[i] and op[i] != REMOVE_VERTEX:
             slots[2 * i] = slots[2 * i + 1] = -1
             op[i] = SELF_LOOP
             loops += 1
-        else:
-            for at in (2 * i, 2 * i + 1):
-                wanted[u64(count)] = at
-                count += (slots[at] < 0) & (op[i] == ADD)
-    return wanted[:count], loops, vertex_removals
+            continue
+        for at in (2 * i, 2 * i + 1):
+            wanted[u64(wanted_count)] = strays[u64(stray_count)] = at
+            wanted_count += (slots[at] < 0) & (op[i] == ADD)
+            stray_count += (slots[at] < 0) & (op[i] != ADD)
+    return wanted[:wanted_count], strays[:stray_count], loops, vertex_removals
 
 
 def expand_vertex_removals(graph: Graph, rows: Rows) -> Rows:
