@@ -7,7 +7,7 @@ import numpy as np
 
 from kcore_operators.runtime.arrays import Array
 from kcore_operators.runtime.hashing import bucket, edge_key
-from kcore_operators.runtime.jit import jit, kernel
+from kcore_operators.runtime.jit import inline, jit, kernel
 from kcore_operators.runtime.machine import prefetch, u32, u64
 from kcore_operators.runtime.team import Team
 from kcore_operators.store.layout import Graph
@@ -43,17 +43,24 @@ def classify(op: Array, ids_equal: Array, slots: Array) -> tuple[Array, Array, i
     wanted, strays = np.empty(len(slots) + 1, np.int64), np.empty(len(slots) + 1, np.int64)
     wanted_count = stray_count = loops = vertex_removals = 0
     for i in range(len(op)):
-        vertex_removals += op[i] == REMOVE_VERTEX
         if ids_equal[i] and op[i] != REMOVE_VERTEX:
             slots[2 * i] = slots[2 * i + 1] = -1
             op[i] = SELF_LOOP
             loops += 1
-            continue
-        for at in (2 * i, 2 * i + 1):
-            wanted[u64(wanted_count)] = strays[u64(stray_count)] = at
-            wanted_count += (slots[at] < 0) & (op[i] == ADD)
-            stray_count += (slots[at] < 0) & (op[i] != ADD)
+        elif op[i] == ADD:
+            wanted_count = _note_empty(slots, i, wanted, wanted_count)
+        else:
+            vertex_removals += op[i] == REMOVE_VERTEX
+            stray_count = _note_empty(slots, i, strays, stray_count)
     return wanted[:wanted_count], strays[:stray_count], loops, vertex_removals
+
+
+@inline
+def _note_empty(slots: Array, event: int, places: Array, count: int) -> int:
+    for side in range(2):
+        places[u64(count)] = at = 2 * event + side
+        count += slots[u64(at)] < 0
+    return count
 
 
 def expand_vertex_removals(graph: Graph, rows: Rows) -> Rows:
