@@ -117,7 +117,7 @@ def test_a_comment_in_a_code_page_does_not_matter():
 def test_rows_and_line_numbers_do_not_depend_on_blocks_or_on_the_path_taken(seed, monkeypatch):
     rng = random.Random(seed)
     monkeypatch.setattr(text, "BLOCK_BYTES", rng.randrange(400, 900))
-    monkeypatch.setattr(split, "_COMPILED_FROM_LINE", 0 if seed % 2 else 10**9)
+    monkeypatch.setattr(split, "_COMPILED_FROM_BYTES", 0 if seed % 2 else 10**9)
     delimiter, ending = rng.choice(" \t,;"), rng.choice(["\n", "\r\n", "\r"])
     content, expected, bad = io.StringIO(), [], []
     for line in range(1, 1500):

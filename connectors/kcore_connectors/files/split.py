@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
 _THREADS = 2
-_COMPILED_FROM_LINE = 500_000  # a smaller file is read before Numba could be loaded
+_COMPILED_FROM_BYTES = 8 << 20  # a smaller file is read before Numba could be loaded
 _MAX_RECORD_LINES = 1000
 _ERROR_CELL = r"^#(N/A|NULL!|NUM!|REF!|NAME\?|VALUE!|DIV/0!)"
 
@@ -87,8 +87,13 @@ def split_blocks(
     blocks: Iterator[Block], dialect: Dialect, wanted: Sequence[int], findings: Findings
 ) -> Iterator[tuple[Block, Rows]]:
     """Regular blocks are cut on other threads, a few ahead of the caller."""
+    first = list(islice(blocks, _THREADS + 1))
+    large = sum(len(block.data) for block in first) >= _COMPILED_FROM_BYTES
     with ThreadPoolExecutor(_THREADS) as pool:
-        started = ((block, pool.submit(_split_regular, block, dialect, wanted)) for block in blocks)
+        started = (
+            (block, pool.submit(_split_regular, block, dialect, wanted, large))
+            for block in chain(first, blocks)
+        )
         ahead = deque(islice(started, _THREADS))
         while ahead:
             ahead.extend(islice(started, 1))
@@ -96,17 +101,16 @@ def split_blocks(
             yield block, cut.result() or _split_uneven(block, dialect, wanted, findings)
 
 
-def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int]) -> Rows | None:
+def _split_regular(block: Block, dialect: Dialect, wanted: Sequence[int], large: bool) -> Rows | None:
     lines = count_lines(block.data)
-    cells = _integer_cells(block, lines, dialect, wanted) or _text_cells(block, lines, dialect, wanted)
+    cells = _integer_cells(block, lines, dialect, wanted) if large else None
+    cells = cells or _text_cells(block, lines, dialect, wanted)
     return Rows(cells, np.arange(block.line, block.line + lines)) if cells else None
 
 
 def _integer_cells(
     block: Block, lines: int, dialect: Dialect, wanted: Sequence[int]
 ) -> dict[int, Cells] | None:
-    if block.line < _COMPILED_FROM_LINE:
-        return None
     from kcore_connectors.files.integers import parse_integers
 
     delimiters = " \t" if dialect.delimiter == SPACES else dialect.delimiter
